@@ -3,7 +3,7 @@ import { Configuration, missingFiles, Scope } from "../conf/mod.ts";
 import { type Paths, Resolver } from "../launch/mod.ts";
 import { StubFolders } from "../stubs/mod.ts";
 import { type Finding, Findings } from "./findings.ts";
-import { checkValueHabits } from "./habits.ts";
+import { checkValueSyntax } from "./shell_syntax.ts";
 import { checkOrder } from "./order.ts";
 import { checkServices } from "./services.ts";
 import { checkStubFiles } from "./stub_files.ts";
@@ -27,7 +27,7 @@ export async function checkConfiguration({ confPath, stubPath }: Paths): Promise
   }
   checkOrder(services, findings);
   const inUse = checkVariableNames(resolver, services, findings);
-  checkValueHabits(conf, inUse, findings);
+  checkValueSyntax(conf, inUse, findings);
   for (const { at, used, kept } of conf.autogen.filters.values()) {
     if (kept.length === 0) {
       findings.warn(`${at.name} keeps nothing`, at, "name some combinations in its file");

@@ -4,7 +4,7 @@ import type { Draft } from "../launch/mod.ts";
 import { invocation } from "../os/mod.ts";
 import { type Reference, referencesIn, type Tree } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
-import { assignedNames } from "./habits.ts";
+import { assignedNames } from "./shell_syntax.ts";
 
 /** Each guess at a misspelt name looks at all of them, so only so many are made. */
 const MOST_GUESSES = 100;

@@ -8,12 +8,12 @@ import {
   type Resolver,
   stubVariables,
 } from "../launch/mod.ts";
-import { enabledWithoutService } from "../launch/strays.ts";
+import { enabledWithoutService } from "../launch/variable_use.ts";
 import { findExecutable } from "../os/mod.ts";
 import type { Stub } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
-import { checkCommandHabits } from "./habits.ts";
+import { checkCommandSyntax } from "./shell_syntax.ts";
 import { firstLineOf } from "./places.ts";
 import { ReferenceChecker } from "./references.ts";
 
@@ -53,7 +53,7 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
       stubs.add(stub);
       for (const problem of stub.problems) findings.include(problem);
       if (stub.kind === "rcscript" && stub.template) {
-        checkCommandHabits(stub.template, resolver.conf, findings);
+        checkCommandSyntax(stub.template, resolver.conf, findings);
       }
     }
     let launch = draft.launch, resolved = false;

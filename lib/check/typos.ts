@@ -1,7 +1,7 @@
 import { nearest } from "../base/mod.ts";
 import type { Assignment } from "../conf/mod.ts";
 import { type Resolver, SETTINGS } from "../launch/mod.ts";
-import { tailsOf, variablesRead } from "../launch/strays.ts";
+import { tailsOf, variablesRead } from "../launch/variable_use.ts";
 import { prefixOf, referencesIn, unexpanded } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
 import { firstLineOf } from "./places.ts";

@@ -11,7 +11,7 @@ import {
 import { editConf } from "../conf/edit/mod.ts";
 import { Configuration, missingFiles, refuseUndecodable } from "../conf/mod.ts";
 import type { Paths } from "../launch/mod.ts";
-import { isLeftover, StubFolders } from "../stubs/mod.ts";
+import { isIgnoredName, StubFolders } from "../stubs/mod.ts";
 import { isAssignableName, prefixOf, quoteWord } from "../words/mod.ts";
 
 /** A service to write a stub for. */
@@ -29,7 +29,8 @@ const SAMPLE_COMMAND = `sh -c 'while echo "$1"; do sleep 5; done' sh "\${GREETIN
 export function scaffold({ confPath, stubPath }: Paths, starter?: Starter): string[] {
   const name = starter?.name ?? "hello";
   if (
-    !isAssignableName(name) || isLeftover(name) || /^(VALUES|FILTER|RC)_/.test(`${prefixOf(name)}_`)
+    !isAssignableName(name) || isIgnoredName(name) ||
+    /^(VALUES|FILTER|RC)_/.test(`${prefixOf(name)}_`)
   ) {
     throw new RcError("usage", `${showValue(name)} cannot name a service`, {
       fix: "use letters, digits, - and _, and do not start with VALUES, FILTER or RC",

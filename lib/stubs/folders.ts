@@ -13,12 +13,12 @@ export function stubFileAt(path: string): StubFile | undefined {
   return info?.isFile ? { path, size: info.size, executable: isExecutable(info) } : undefined;
 }
 
-const LEFTOVER =
+const IGNORED_NAME =
   /^[.#]|~$|\.(bak|old|orig|rej|tmp|sw[a-p]|save|sample|pkg(new|save)|pac(new|save)|apk-new|rpm(new|save|orig)|(dpkg|ucf)-\w+)$/;
 
 /** Whether a file of this name is hidden, or was left by an editor or a package manager. */
-export function isLeftover(name: string): boolean {
-  return LEFTOVER.test(name);
+export function isIgnoredName(name: string): boolean {
+  return IGNORED_NAME.test(name);
 }
 
 /** The folders of an rc.d path. Each file is looked at once, and only when it is asked for. */
@@ -48,7 +48,7 @@ export class StubFolders {
     let files = this.#files.get(name);
     if (files) return files;
     this.#files.set(name, files = []);
-    if (name.includes("/") || isLeftover(name)) return files;
+    if (name.includes("/") || isIgnoredName(name)) return files;
     for (const folder of this.folders) {
       const file = stubFileAt(within(folder, name));
       if (file) files.push(file);

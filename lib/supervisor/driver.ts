@@ -9,8 +9,8 @@ import {
   type Spec,
   type TimerName,
 } from "./machine/mod.ts";
-import type { Leftovers } from "./processes/mod.ts";
-import { NativeRun, type Probing, type Run, type Services, startProbe } from "./runs/mod.ts";
+import type { Recovery } from "./processes/mod.ts";
+import { NativeRun, type Probing, type Run, type RunContext, startProbe } from "./runs/mod.ts";
 import type { ScriptRun } from "./runs/script_run.ts";
 import type { Timer } from "./timers.ts";
 
@@ -33,7 +33,7 @@ export class Driver {
   readonly #timers: Record<TimerName, Map<string, Timer>> = { phase: new Map(), probe: new Map() };
   #scriptRun?: typeof ScriptRun;
 
-  constructor(readonly services: Services) {
+  constructor(readonly context: RunContext) {
     ({ promise: this.finished, resolve: this.#finish } = Promise.withResolvers<number>());
   }
 
@@ -46,11 +46,13 @@ export class Driver {
   }
 
   /** Stands in for the runs of an earlier supervisor. */
-  inherit(leftovers: Leftovers): void {
-    for (const { name, reader } of leftovers.reopenPipes()) this.services.logbook.tap(name, reader);
-    for (const name of leftovers.names) {
+  inherit(recovery: Recovery): void {
+    for (const { name, reader } of recovery.reopenPipes()) {
+      this.context.logger.capture(name, reader);
+    }
+    for (const name of recovery.names) {
       const terminate = (signal: number) =>
-        leftovers.end(name, signal, () => this.#report(name, run, { type: "gone" }));
+        recovery.end(name, signal, () => this.#report(name, run, { type: "gone" }));
       const run: Run = { terminate, kill: () => terminate(SIGNAL.KILL) };
       this.#runs.set(name, run);
     }
@@ -59,7 +61,7 @@ export class Driver {
   /** Hands the machine an event. One that an action causes waits until that step is through. */
   send(event: Event): void {
     if (this.#events.push(event) > 1) return;
-    const { loop } = this.services.starter;
+    const { loop } = this.context.spawnQueue;
     for (const next of this.#events) {
       loop.guard(() => {
         for (const action of this.machine.step(next, performance.now())) {
@@ -90,7 +92,7 @@ export class Driver {
       case "timer":
         return this.#setTimer(name, action.timer, action.after);
       case "log":
-        return this.services.logbook.note(`${name}: ${action.text}`);
+        return this.context.logger.note(`${name}: ${action.text}`);
       case "announce":
         return this.onAnnouncement(action);
     }
@@ -99,7 +101,7 @@ export class Driver {
   #spawn({ name, launch }: Spec): void {
     const Kind = launch!.script ? this.#scriptRun! : NativeRun;
     const run: NativeRun | ScriptRun = new Kind(
-      this.services,
+      this.context,
       launch!,
       (event) => this.#report(name, run, event),
     );
@@ -120,7 +122,7 @@ export class Driver {
 
   #probe({ name, launch }: Spec, probe: Probe): void {
     this.#cancelProbe(name);
-    const probing = startProbe(probe, launch!, this.services.errands);
+    const probing = startProbe(probe, launch!, this.context.helpers);
     this.#probes.set(name, probing);
     probing.result.then((failure) => {
       if (this.#probes.get(name) !== probing) return;
@@ -135,7 +137,7 @@ export class Driver {
   }
 
   #setTimer(name: string, timer: TimerName, after: number | undefined): void {
-    const { loop } = this.services.starter;
+    const { loop } = this.context.spawnQueue;
     const timers = this.#timers[timer];
     loop.cancel(timers.get(name));
     if (after === undefined) timers.delete(name);

@@ -8,7 +8,7 @@ import {
   SETTING_KEYS,
   SETTINGS,
 } from "../launch/mod.ts";
-import { enabledWithoutService } from "../launch/strays.ts";
+import { enabledWithoutService } from "../launch/variable_use.ts";
 import { prefixOf } from "../words/mod.ts";
 import { disabledSpec, type Spec } from "./machine/mod.ts";
 

@@ -3,19 +3,19 @@ import { DEFAULT_SETTINGS, type Paths, Resolver } from "../launch/mod.ts";
 import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
 import { getLimit, reserveDescriptors, SIGNAL } from "../os/mod.ts";
 import { procIsUsable } from "../os/process/mod.ts";
-import { Catalog } from "./catalog.ts";
+import { Loader } from "./loader.ts";
 import { answer, Operator } from "./control/mod.ts";
 import type { Result } from "./control/protocol.ts";
 import { Driver } from "./driver.ts";
-import { Logbook, type LogFormat } from "./logs/mod.ts";
+import { type LogFormat, Logger } from "./logs/mod.ts";
 import { Loop } from "./loop.ts";
 import type { Status } from "./machine/mod.ts";
-import { claimPremises, type PremisesOptions } from "./premises.ts";
-import { listenForSignals } from "./reactions.ts";
-import { Errands, Families, Leftovers, Starter } from "./processes/mod.ts";
+import { claimRuntimeFiles, type RuntimeFileOptions } from "./runtime_files.ts";
+import { listenForSignals } from "./signals.ts";
+import { Helpers, ProcessTracker, Recovery, SpawnQueue } from "./processes/mod.ts";
 
 /** How to supervise. */
-export interface SuperviseOptions extends Paths, PremisesOptions {
+export interface SuperviseOptions extends Paths, RuntimeFileOptions {
   /** `prefix` by default. */
   readonly logFormat?: LogFormat;
   /** A folder for each service's `NAME.log`. */
@@ -77,83 +77,81 @@ function assemble(options: SuperviseOptions) {
   const resolver = Resolver.load(options, "supervised");
   // Each service needs a descriptor for its output.
   reserveDescriptors(Math.max(resolver.folders.entries().length, resolver.conf.aliases.size) + 64);
-  const loop: Loop = new Loop((error) =>
-    logbook.note(`internal error, please report it: ${error}`)
-  );
+  const loop: Loop = new Loop((error) => logger.note(`internal error, please report it: ${error}`));
   const settingsOf = (name: string) =>
     driver.machine.services.get(name)?.spec.settings ?? DEFAULT_SETTINGS;
-  const logbook: Logbook = new Logbook(
+  const logger: Logger = new Logger(
     loop,
     options.logFormat ?? "prefix",
     options.logDir,
     settingsOf,
   );
-  const families = new Families(loop);
-  const { journal, server } = claimPremises(
+  const tracker = new ProcessTracker(loop);
+  const { stateFile, server } = claimRuntimeFiles(
     options,
     loop,
-    families.marks.issuer,
-    (text) => logbook.note(text),
+    tracker.marks.issuer,
+    (text) => logger.note(text),
   );
-  const starter = new Starter(loop, families);
-  const errands = new Errands(starter);
-  const driver: Driver = new Driver({ starter, errands, logbook, journal });
-  const catalog = new Catalog({ confPath: options.confPath, stubPath: options.stubPath }, driver);
-  const operator = new Operator(driver, catalog);
+  const spawnQueue = new SpawnQueue(loop, tracker);
+  const helpers = new Helpers(spawnQueue);
+  const driver: Driver = new Driver({ spawnQueue, helpers, logger, stateFile });
+  const loader = new Loader({ confPath: options.confPath, stubPath: options.stubPath }, driver);
+  const operator = new Operator(driver, loader);
 
   const shutDown = (why: string) => {
-    if (!driver.machine.shuttingDown) logbook.note(`${why}: stopping everything`);
+    if (!driver.machine.shuttingDown) logger.note(`${why}: stopping everything`);
     driver.send({ type: "shutdown" });
   };
   if (!procIsUsable()) {
-    logbook.note("/proc is not this PID namespace's: descendants of services cannot be traced");
+    logger.note("/proc is not this PID namespace's: descendants of services cannot be traced");
   }
   if (getLimit("locks")[1] < 2n ** 63n) {
-    logbook.note(
+    logger.note(
       "the hard limit on file locks is not unlimited: daemons that services fork cannot be traced",
     );
   }
-  const leftovers = new Leftovers(
+  const recovery = new Recovery(
     loop,
-    journal?.inheritance ?? { issuers: [], runs: [] },
-    () => journal?.forgetInheritance(),
+    stateFile?.previous ?? { issuers: [], runs: [] },
+    () => stateFile?.forgetPrevious(),
   );
-  driver.inherit(leftovers);
-  logbook.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
-  catalog.boot(resolver, leftovers.names);
+  driver.inherit(recovery);
+  logger.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
+  loader.boot(resolver, recovery.names);
   server?.serve((line, client) => answer(line, client, operator));
   // A child that we inherited may have ended before there was a listener.
-  families.reap();
-  afterStarts(starter, () => (releaseGarbage(), releaseStartupPages()));
+  tracker.reap();
+  afterStarts(spawnQueue, () => (releaseGarbage(), releaseStartupPages()));
 
   const looping = loop.run();
   const finished = driver.finished.then(async (status) => {
-    errands.cancelAll();
-    await endStrays(families);
-    logbook.note(`exiting with status ${status}`);
-    await logbook.finish();
+    helpers.cancelAll();
+    await endUntraced(tracker);
+    logger.note(`exiting with status ${status}`);
+    await logger.finish();
     server?.close();
-    journal?.close();
+    stateFile?.close();
     loop.stop();
     await looping;
     return status;
   });
-  return { operator, shutDown, finished, reap: () => families.reap() };
+  return { operator, shutDown, finished, reap: () => tracker.reap() };
 }
 
 /** Calls `run` once no spawn is queued. */
-function afterStarts(starter: Starter, run: () => void): void {
-  starter.loop.after(200, () => starter.idle ? run() : afterStarts(starter, run));
+function afterStarts(spawnQueue: SpawnQueue, run: () => void): void {
+  spawnQueue.loop.after(200, () => spawnQueue.idle ? run() : afterStarts(spawnQueue, run));
 }
 
 /** Ends the orphans that could not be traced to a service, with the default grace. */
-async function endStrays(families: Families): Promise<void> {
+async function endUntraced(tracker: ProcessTracker): Promise<void> {
   for (
     const [signal, patience] of [[SIGNAL.TERM, DEFAULT_SETTINGS.stopTimeout], [SIGNAL.KILL, 1000]]
   ) {
     const empty = new Promise<boolean>((resolve) =>
-      families.end(families.strays, signal, () => resolve(true))
+      tracker.end(tracker.untraced, signal, () => resolve(true))
     );
-    if (await Promise.race([empty, families.loop.sleep(patience)])) return;
+    if (await Promise.race([empty, tracker.loop.sleep(patience)])) return;
   }
 }

@@ -95,11 +95,11 @@ Deno.test("random events: one process a service, order respected, none lost, shu
     fc.array(step, { maxLength: 80, size: "max" }),
   ];
   fc.assert(
-    fc.property(...scenario, (specs, leftovers, steps) => {
+    fc.property(...scenario, (specs, stale, steps) => {
       const world = new FakeWorld(() => 0.3);
       world.onAction = (action) => checkOrder(world, action);
-      for (const name of leftovers) world.runs.set(name, { spawned: true, exited: true });
-      world.send({ type: "define", specs, leftovers });
+      for (const name of stale) world.runs.set(name, { spawned: true, exited: true });
+      world.send({ type: "define", specs, stale });
       for (const step of steps) {
         if (world.exitStatus !== undefined) break;
         apply(world, step);

@@ -196,13 +196,13 @@ Deno.test("a requirement that takes long to fail still counts as blocking", () =
   assert.equal(blockerOf(world.machine.services.get("web")), "waiting for db (starting)");
 });
 
-Deno.test("leftovers stop in order", () => {
+Deno.test("stale runs stop in order", () => {
   const world = new FakeWorld();
   for (const name of ["db", "web"]) world.runs.set(name, {});
   world.send({
     type: "define",
     specs: [spec("db"), spec("web", { require: ["db"] })],
-    leftovers: ["db", "web"],
+    stale: ["db", "web"],
   });
   assert.deepEqual(world.terminating, ["web"]);
   world.gone("web");

@@ -20,7 +20,7 @@ export class Collector {
   #room = 1024 * 1024;
 
   /** Takes what is there, up to the size of a pipe. Returns false at the end. */
-  drain(): boolean {
+  read(): boolean {
     const piece = new Uint8Array(65536);
     const count = read(this.ends.reader, piece);
     if (count > 0 && this.#room > 0) this.#pieces.push(piece.slice(0, count));
@@ -30,7 +30,7 @@ export class Collector {
 
   /** Closes the reading end and returns the text. */
   finish(): string {
-    this.drain();
+    this.read();
     close(this.ends.reader);
     return toText(concatBytes(this.#pieces));
   }
@@ -55,7 +55,7 @@ export function capture(program: Program, timeout: number): Captured {
   for (let open = outputs; !(exit = reap(child.pid)?.exit) && performance.now() < deadline;) {
     const watched = Int32Array.from([...open.flatMap(({ ends }) => [ends.reader, 1]), -1, 0]);
     poll(watched, BigInt(open.length), open.length > 0 ? 20 : 1);
-    open = open.filter((output) => output.drain());
+    open = open.filter((output) => output.read());
   }
   signalGroup(child.pid, SIGNAL.KILL);
   for (let tries = 0; !exit && !reap(child.pid) && tries < 100; tries++) poll(null, 0n, 1);

@@ -2,7 +2,7 @@ import type { Plan } from "../plan.ts";
 import { causeOf, didYouMean } from "../../base/mod.ts";
 import { signalName } from "../../os/mod.ts";
 import { signalProcess } from "../../os/process/mod.ts";
-import type { Catalog } from "../catalog.ts";
+import type { Loader } from "../loader.ts";
 import type { Announcement, Driver } from "../driver.ts";
 import { blockerOf, type Service, type Status, statusOf } from "../machine/mod.ts";
 import { globMatcher, isGlob } from "./globs.ts";
@@ -23,9 +23,9 @@ export interface Selection {
 export class Operator {
   readonly #waiters = new Map<string, Set<Waiter>>();
 
-  constructor(readonly driver: Driver, readonly catalog: Catalog) {
+  constructor(readonly driver: Driver, readonly loader: Loader) {
     driver.onAnnouncement = (announcement) => this.#hear(announcement);
-    const failBlocked = driver.services.starter.loop.batched(() => this.#failBlocked());
+    const failBlocked = driver.context.spawnQueue.loop.batched(() => this.#failBlocked());
     driver.onQuiet = () => this.#waiters.size > 0 && failBlocked();
   }
 
@@ -96,17 +96,17 @@ export class Operator {
 
   /** Reloads, and logs how that went. */
   async reload(dryRun: boolean): Promise<Plan> {
-    if (dryRun) return await this.catalog.reload(true);
-    const { logbook } = this.driver.services;
+    if (dryRun) return await this.loader.reload(true);
+    const { logger } = this.driver.context;
     try {
-      const plan = await this.catalog.reload(false);
+      const plan = await this.loader.reload(false);
       for (const { name, action, reason } of plan) {
-        logbook.note(`reload: ${action} ${name}: ${reason}`);
+        logger.note(`reload: ${action} ${name}: ${reason}`);
       }
-      if (plan.length === 0) logbook.note("reload: nothing changed");
+      if (plan.length === 0) logger.note("reload: nothing changed");
       return plan;
     } catch (error) {
-      logbook.note(`reload failed, and nothing was changed: ${causeOf(error)}`);
+      logger.note(`reload failed, and nothing was changed: ${causeOf(error)}`);
       throw error;
     }
   }

@@ -64,8 +64,8 @@ function sendLogs(
   client: Connection,
   operator: Operator,
 ): void {
-  const { logbook } = operator.driver.services;
-  if (!logbook.captures) {
+  const { logger } = operator.driver.context;
+  if (!logger.captures) {
     throw new RcError(
       "failure",
       "no lines are kept: with --log-format raw, services write past the supervisor",
@@ -74,7 +74,7 @@ function sendLogs(
   const { names, unmatched } = operator.select(request.names);
   const wanted = new Set(names);
   client.send(asLine({ results: unmatched }));
-  client.send(logbook.recent(wanted, request.lines ?? Infinity, !request.follow));
+  client.send(logger.recent(wanted, request.lines ?? Infinity, !request.follow));
   if (!request.follow || unmatched.length > 0) return client.end();
   const limit = client.backlog + MOST_BACKLOG;
   let dropped = 0;
@@ -89,6 +89,6 @@ function sendLogs(
     if (count > 0) client.send(`rc: dropped ${count} log lines for this reader: it is too slow\n`);
   };
   if (client.closed) return;
-  logbook.followers.add(follower);
-  client.onClose.push(() => logbook.followers.delete(follower));
+  logger.followers.add(follower);
+  client.onClose.push(() => logger.followers.delete(follower));
 }

@@ -166,7 +166,7 @@ export class Lifecycle {
     service.cause = cause;
     this.log(service, cause);
     if (failed && !service.leaving) {
-      service.stumbled = true;
+      service.failedSinceStart = true;
       service.failedToStart = service.phase === "starting";
       this.announce(service, "failed", cause);
     }

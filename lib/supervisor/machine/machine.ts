@@ -75,7 +75,7 @@ export class Machine implements Context {
     }
   }
 
-  #define({ specs, removed = [], leftovers = [] }: Event & { type: "define" }): void {
+  #define({ specs, removed = [], stale = [] }: Event & { type: "define" }): void {
     if (this.shuttingDown) return;
     const booting = !this.#defined;
     this.#defined = true;
@@ -89,7 +89,7 @@ export class Machine implements Context {
       this.#redefine(spec);
     }
     for (const name of removed) this.services.get(name)!.removed = true;
-    for (const name of leftovers) this.#inherit(name);
+    for (const name of stale) this.#inherit(name);
     if (relink) this.#link();
     if (fatal) this.shutDown(1);
   }
@@ -171,7 +171,7 @@ export class Machine implements Context {
     this.#lifecycle.wake(service);
     Object.assign(service, {
       wanted: true,
-      stumbled: false,
+      failedSinceStart: false,
       failedToStart: false,
       quickEnds: 0,
       outcome: undefined,
@@ -214,10 +214,12 @@ export class Machine implements Context {
   /** Brings the neighbours' counts up to date with a service's record. */
   #publish(service: Service): void {
     this.#touched.add(service);
-    const { shown: was, ready, outOfTheWay, leaving } = service;
-    if (ready !== was.ready || outOfTheWay !== was.outOfTheWay) {
+    const { shown: was, ready, letsFollowersStart, leaving } = service;
+    if (ready !== was.ready || letsFollowersStart !== was.letsFollowersStart) {
       for (const [dependent, required] of service.dependents ?? []) {
-        dependent.unmetNeeds += required ? +was.ready - +ready : +was.outOfTheWay - +outOfTheWay;
+        dependent.unmetNeeds += required
+          ? +was.ready - +ready
+          : +was.letsFollowersStart - +letsFollowersStart;
         this.#touched.add(dependent);
       }
     }
@@ -228,7 +230,7 @@ export class Machine implements Context {
         this.#touched.add(need);
       }
     }
-    Object.assign(was, { ready, outOfTheWay, leaving });
+    Object.assign(was, { ready, letsFollowersStart, leaving });
   }
 
   /** Builds the edges and their counts anew. */

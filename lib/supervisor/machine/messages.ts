@@ -40,7 +40,7 @@ export type Event =
     readonly specs: readonly Spec[];
     readonly removed?: readonly string[];
     /** Only in the first definition: services that an earlier supervisor left running. */
-    readonly leftovers?: readonly string[];
+    readonly stale?: readonly string[];
   }
   | { readonly type: "start" | "stop" | "restart"; readonly names: readonly string[] }
   | { readonly type: "shutdown" }

@@ -17,7 +17,7 @@ export class Service {
   /** How it ended, if it will not run again by itself. */
   outcome?: "done" | "failed";
   /** It has failed since it was last asked to start. */
-  stumbled = false;
+  failedSinceStart = false;
   /** Its last run ended before it was ready. */
   failedToStart = false;
 
@@ -50,7 +50,7 @@ export class Service {
   unmetNeeds = 0;
   leavingDependents = 0;
   /** What those counts of its neighbours assume about it. */
-  shown = { ready: false, outOfTheWay: false, leaving: false };
+  shown = { ready: false, letsFollowersStart: false, leaving: false };
 
   constructor(public spec: Spec) {}
 
@@ -66,13 +66,15 @@ export class Service {
   }
 
   /** Those that merely follow it may start: it is ready, or has had its turn, or is not coming. */
-  get outOfTheWay(): boolean {
-    return this.ready || this.stumbled || !(this.wanted || this.spec.pending);
+  get letsFollowersStart(): boolean {
+    return this.ready || this.failedSinceStart || !(this.wanted || this.spec.pending);
   }
 
   /** The needs that hold it back. */
   get unmet(): Service[] {
-    return [...this.needs].filter(([need, required]) => !(required ? need.ready : need.outOfTheWay))
+    return [...this.needs].filter(([need, required]) =>
+      !(required ? need.ready : need.letsFollowersStart)
+    )
       .map(([need]) => need);
   }
 }

@@ -1,7 +1,7 @@
 /** Starting processes, knowing whose they are, and ending all of them. @module */
-export * from "./errands.ts";
-export * from "./families.ts";
-export * from "./journal.ts";
-export * from "./leftovers.ts";
+export * from "./helpers.ts";
+export * from "./tracker.ts";
+export * from "./state_file.ts";
+export * from "./recovery.ts";
 export * from "./marks.ts";
-export * from "./starter.ts";
+export * from "./spawn_queue.ts";

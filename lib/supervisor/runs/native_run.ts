@@ -1,8 +1,8 @@
 import { programOf, showExit } from "../../launch/mod.ts";
-import { FamilyRun } from "./run.ts";
+import { BaseRun } from "./run.ts";
 
 /** A run whose main process is our direct child, and stays in the foreground. */
-export class NativeRun extends FamilyRun {
+export class NativeRun extends BaseRun {
   /** Queues the spawn. */
   start(): void {
     this.spawn({

@@ -1,7 +1,7 @@
 import { addressesOf } from "../../os/io/mod.ts";
 import { causeOf, showValue, toBytes, toLatin1 } from "../../base/mod.ts";
 import { type Launch, type Probe, programOf, showDuration, showExit } from "../../launch/mod.ts";
-import type { Errands } from "../processes/mod.ts";
+import type { Helpers } from "../processes/mod.ts";
 
 /** A probe under way. Its result is why it failed, or nothing. */
 export interface Probing {
@@ -10,12 +10,12 @@ export interface Probing {
 }
 
 /** Tries a probe once, for at most `RC_PROBE_TIMEOUT`. */
-export function startProbe(probe: Probe, launch: Launch, errands: Errands): Probing {
+export function startProbe(probe: Probe, launch: Launch, helpers: Helpers): Probing {
   const timeout = launch.settings.probeTimeout;
   const late = `timed out after ${showDuration(timeout)}`;
   const named = (failure: string | undefined) => failure && `${probe.text}: ${failure}`;
   if (probe.kind === "exec") {
-    const { result, cancel } = errands.run(programOf(launch, probe.argv), timeout, false);
+    const { result, cancel } = helpers.run(programOf(launch, probe.argv), timeout, false);
     const failure = result.then(({ exit, stdout, stderr }) => {
       const said = (stderr.trim() || stdout.trim()).split("\n").at(-1);
       return !exit
@@ -26,7 +26,7 @@ export function startProbe(probe: Probe, launch: Launch, errands: Errands): Prob
     });
     return { result: failure.then(named), cancel };
   }
-  const { loop } = errands.starter;
+  const { loop } = helpers.spawnQueue;
   const { promise, resolve } = Promise.withResolvers<string | undefined>();
   const abort = new AbortController();
   const finish = (failure: string | undefined) => {

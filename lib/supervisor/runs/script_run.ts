@@ -5,12 +5,12 @@ import { showExit } from "../../launch/mod.ts";
 import { queryScript, scriptProgram } from "../../launch/subr_script.ts";
 import { type Exit, processInfo } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
-import { FamilyRun } from "./run.ts";
+import { BaseRun } from "./run.ts";
 
 const LONGEST_PAUSE = 1000;
 
 /** A run of an rc.subr script: its `start`, the daemons that this forks, and its `stop`. */
-export class ScriptRun extends FamilyRun {
+export class ScriptRun extends BaseRun {
   /** Whether the script has something to stop. While `start` is at work, only a query can tell. */
   #started: boolean | "perhaps" = false;
   #ending = false;
@@ -28,7 +28,7 @@ export class ScriptRun extends FamilyRun {
   override terminate(signal: number): void {
     this.#ending = true;
     (this.#started ? this.#stop() : Promise.resolve())
-      .catch((error) => this.services.logbook.note(`${this.launch.name}: ${causeOf(error)}`))
+      .catch((error) => this.context.logger.note(`${this.launch.name}: ${causeOf(error)}`))
       .then(() => this.#killed || super.terminate(signal));
   }
 
@@ -54,9 +54,9 @@ export class ScriptRun extends FamilyRun {
 
   /** A daemon may write its pidfile well after it has forked. RC_READY_TIMEOUT ends the wait. */
   async #awaitDaemons(byPidfile: boolean): Promise<void> {
-    const { families, loop } = this.services.starter;
+    const { tracker, loop } = this.context.spawnQueue;
     for (let pause = 10; !this.#ending; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-      const nothingLeft = families.rootsOf(this.family).length === 0;
+      const nothingLeft = tracker.rootsOf(this.processes).length === 0;
       if (this.#follow(this.#daemons(await this.#query()))) return;
       if (nothingLeft) {
         this.#started = false;
@@ -65,7 +65,9 @@ export class ScriptRun extends FamilyRun {
         );
       }
       // `command` may be a tool such as pg_ctl, which leaves a daemon of another name.
-      if (!byPidfile && pause === LONGEST_PAUSE && this.#follow([families.rootsOf(this.family)])) {
+      if (
+        !byPidfile && pause === LONGEST_PAUSE && this.#follow([tracker.rootsOf(this.processes)])
+      ) {
         return;
       }
       await loop.sleep(pause);
@@ -93,17 +95,17 @@ export class ScriptRun extends FamilyRun {
   #query(): Promise<ScriptFacts[]> {
     return queryScript(
       this.launch,
-      (program, timeout) => this.services.errands.run(program, timeout, true).result,
+      (program, timeout) => this.context.helpers.run(program, timeout, true).result,
     );
   }
 
   /** The pids of each profile that should have a process. Another service's namesakes are left out. */
   #daemons(all: ScriptFacts[]): number[][] {
-    const { families } = this.services.starter;
+    const { tracker } = this.context.spawnQueue;
     const facts = all.filter(({ hasProcess }) => hasProcess);
     const enabled = facts.filter(({ enabled }) => enabled);
     return (enabled.length > 0 ? enabled : facts)
-      .map(({ pids }) => pids.filter((pid) => !families.belongsToAnother(this.family, pid)));
+      .map(({ pids }) => pids.filter((pid) => !tracker.belongsToAnother(this.processes, pid)));
   }
 
   /** Follows the daemons, if every profile has one. Workers that share a daemon's name may come and go. */
@@ -116,7 +118,7 @@ export class ScriptRun extends FamilyRun {
     for (const pid of all) this.#seen.add(pid);
     for (const pid of tops.filter((pid) => !this.#followed.has(pid))) {
       this.#followed.add(pid);
-      this.services.starter.families.follow(this.family, pid, (exit) => {
+      this.context.spawnQueue.tracker.follow(this.processes, pid, (exit) => {
         this.#followed.delete(pid);
         this.#lost(exit).catch((error) => this.#fail(causeOf(error)));
       });

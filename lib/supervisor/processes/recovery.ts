@@ -8,7 +8,7 @@ import {
   signalProcess,
 } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
-import type { Inheritance } from "./journal.ts";
+import type { PreviousState } from "./state_file.ts";
 import { isSpared, issuerOf } from "./marks.ts";
 
 const LOOK_INTERVAL = 20;
@@ -17,7 +17,7 @@ const LOOK_INTERVAL = 20;
  * Ends the processes that a killed supervisor left. They are not our children, and are known only
  * by their marks and by pid with start time, so this is the one place that polls /proc.
  */
-export class Leftovers {
+export class Recovery {
   #found = new Map<string, ProcessInfo[]>();
   /** Processes seen before, which stay known if they lose their mark or their parent. */
   readonly #known = new Map<string, { name: string; alone: boolean }>();
@@ -29,12 +29,12 @@ export class Leftovers {
   #scheduled = false;
 
   /** `onDone` is called once nothing is left. */
-  constructor(readonly loop: Loop, readonly inheritance: Inheritance, readonly onDone: () => void) {
-    for (const { mark, name, pid, start } of inheritance.runs) {
+  constructor(readonly loop: Loop, readonly previous: PreviousState, readonly onDone: () => void) {
+    for (const { mark, name, pid, start } of previous.runs) {
       this.#names.set(BigInt(mark), name);
       this.#known.set(`${pid}:${start}`, { name, alone: isSpared(BigInt(mark)) });
     }
-    if (inheritance.issuers.length > 0) this.#look();
+    if (previous.issuers.length > 0) this.#look();
     if (this.#found.size === 0) onDone();
   }
 
@@ -48,7 +48,7 @@ export class Leftovers {
    * them with SIGPIPE in the middle of a clean stop.
    */
   reopenPipes(): { name: string; reader: number }[] {
-    const pipes = new Set(this.inheritance.runs.flatMap(({ pipe }) => pipe ?? []));
+    const pipes = new Set(this.previous.runs.flatMap(({ pipe }) => pipe ?? []));
     return [...this.#found].flatMap(([name, processes]) =>
       processes.flatMap(({ pid }) =>
         [1, 2].filter((fd) => pipes.delete(descriptorTarget(pid, fd) ?? ""))
@@ -109,7 +109,7 @@ export class Leftovers {
   #recognise(info: ProcessInfo): boolean {
     const mark = markOf(info.pid);
     if (
-      mark === undefined || isSpared(mark) || !this.inheritance.issuers.includes(issuerOf(mark))
+      mark === undefined || isSpared(mark) || !this.previous.issuers.includes(issuerOf(mark))
     ) return false;
     const name = this.#names.get(mark);
     // Probes and questions to stubs are not noted, and need no grace.

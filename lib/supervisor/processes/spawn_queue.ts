@@ -8,11 +8,11 @@ import {
   spawnInFull,
 } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
-import type { Families, Family } from "./families.ts";
+import type { ProcessSet, ProcessTracker } from "./tracker.ts";
 
 /** A program to start, and who wants to hear of it. */
 export interface Job {
-  readonly family: Family;
+  readonly processes: ProcessSet;
   readonly program: Program;
   /** It is a script that works hard for a moment, so few should start at once. */
   readonly heavy?: boolean;
@@ -31,14 +31,14 @@ const SLICE = 10;
 const [HEAVY_SLOTS, HEAVY_TIME] = [4, 250];
 
 /** Starts jobs in order, without holding up the loop or flooding the machine. */
-export class Starter {
+export class SpawnQueue {
   readonly #light = new Set<Job>();
   readonly #heavy = new Set<Job>();
   #freeSlots = HEAVY_SLOTS;
   #resting = false;
   readonly #pumpSoon: () => void;
 
-  constructor(readonly loop: Loop, readonly families: Families) {
+  constructor(readonly loop: Loop, readonly tracker: ProcessTracker) {
     this.#pumpSoon = loop.batched(() => this.#pump());
   }
 
@@ -97,14 +97,14 @@ export class Starter {
   }
 
   #start(job: Job, release: () => void): void {
-    const { family, program } = job;
+    const { processes, program } = job;
     let outputs: number[] = [];
     let child: Child;
     try {
       outputs = job.prepare();
       // Opening /dev/stdout takes the right to open the pipe behind it.
       for (const fd of outputs) if (fd > 2 && program.credentials) giveTo(fd, program.credentials);
-      const options = { descriptors: [undefined, ...outputs], mark: family.mark };
+      const options = { descriptors: [undefined, ...outputs], mark: processes.mark };
       child = spawnInFull(program, options);
     } catch (error) {
       release();
@@ -114,7 +114,7 @@ export class Starter {
     }
     let failure: string | undefined;
     let endHandover: (() => void) | undefined;
-    this.families.addChild(family, child.pid, (exit) => {
+    this.tracker.addChild(processes, child.pid, (exit) => {
       endHandover?.();
       release();
       job.onExit(exit, failure);

@@ -1,10 +1,10 @@
 import { absolute, causeOf, digest } from "../base/mod.ts";
 import { ControlServer, SocketInUse } from "./control/mod.ts";
 import type { Loop } from "./loop.ts";
-import { Journal, StateRefused } from "./processes/mod.ts";
+import { StateFile, StateRefused } from "./processes/mod.ts";
 
 /** Where a supervisor keeps its socket and its state file. */
-export interface PremisesOptions {
+export interface RuntimeFileOptions {
   readonly confPath: string;
   /** The control socket. Without one, there is no control from outside. */
   readonly controlSocket?: string;
@@ -15,34 +15,34 @@ export interface PremisesOptions {
 }
 
 /** Takes the state file, then the socket. Throws if another supervisor has either. */
-export function claimPremises(
-  options: PremisesOptions,
+export function claimRuntimeFiles(
+  options: RuntimeFileOptions,
   loop: Loop,
   issuer: number,
   warn: (text: string) => void,
-): { journal?: Journal; server?: ControlServer } {
-  const journal = openJournal(options, issuer, warn);
-  if (options.controlSocket === undefined) return { journal };
+): { stateFile?: StateFile; server?: ControlServer } {
+  const stateFile = openStateFile(options, issuer, warn);
+  if (options.controlSocket === undefined) return { stateFile };
   try {
-    return { journal, server: new ControlServer(loop, options.controlSocket) };
+    return { stateFile, server: new ControlServer(loop, options.controlSocket) };
   } catch (error) {
     if (error instanceof SocketInUse || !options.controlSocketOptional) {
-      journal?.close();
+      stateFile?.close();
       throw error;
     }
     warn(
       `${causeOf(error)}; going on without control (set --control-sock, or pass --no-control-sock)`,
     );
-    return { journal };
+    return { stateFile };
   }
 }
 
-function openJournal(
-  { confPath, controlSocket, stateFile }: PremisesOptions,
+function openStateFile(
+  { confPath, controlSocket, stateFile }: RuntimeFileOptions,
   issuer: number,
   warn: (text: string) => void,
-): Journal | undefined {
-  if (stateFile !== undefined) return new Journal(stateFile, issuer, warn);
+): StateFile | undefined {
+  if (stateFile !== undefined) return new StateFile(stateFile, issuer, warn);
   const identity = digest((controlSocket ?? confPath).split(":").map(absolute).join(":"));
   // When PID 1 dies the kernel ends every process, so nothing can be left over.
   const folders = Deno.pid === 1 ? [] : [Deno.env.get("TMPDIR") || "/tmp", "/dev/shm"];
@@ -54,7 +54,7 @@ function openJournal(
       : [`${controlSocket}.state`, ...candidates]
   ) {
     try {
-      return new Journal(path, issuer, warn);
+      return new StateFile(path, issuer, warn);
     } catch (error) {
       if (error instanceof StateRefused) throw error;
       failure ??= error;

@@ -8,7 +8,7 @@ import type { Spec } from "./machine/mod.ts";
 import { type Reading, readSpec, serviceNames } from "./specs.ts";
 
 /** Reads the configuration into specs, and tells the machine of those that changed. */
-export class Catalog {
+export class Loader {
   /** The specs that the machine was last given. */
   readonly #specs = new Map<string, Spec>();
   #hadFiles = false;
@@ -19,20 +19,20 @@ export class Catalog {
   constructor(readonly paths: Paths, readonly driver: Driver) {}
 
   /** Defines the first services. One whose stub is slow to answer holds no other back. */
-  boot(resolver: Resolver, leftovers: string[]): void {
+  boot(resolver: Resolver, stale: string[]): void {
     const missing = missingFiles(resolver.conf.layers);
-    if (missing) this.driver.services.logbook.note(missing.summary);
+    if (missing) this.driver.context.logger.note(missing.summary);
     this.#hadFiles = !missing;
     const readings = serviceNames(resolver, []).map((name) => readSpec(resolver, name));
     for (const { spec } of readings) this.#specs.set(spec.name, spec);
-    this.driver.send({ type: "define", specs: readings.map(({ spec }) => spec), leftovers });
+    this.driver.send({ type: "define", specs: readings.map(({ spec }) => spec), stale });
     for (const reading of readings) if (reading.finish) this.#finishLater(reading);
   }
 
   /** Reads everything again. Throws, and changes nothing, if the configuration does not load. */
   reload(dryRun: boolean): Promise<Plan> {
     const plan = this.#turn.then(() => this.#reload(dryRun));
-    const { loop } = this.driver.services.starter;
+    const { loop } = this.driver.context.spawnQueue;
     this.#turn = plan.catch(() => {}).then(() => {
       // A whole configuration has just become garbage.
       loop.cancel(this.#tidying);
@@ -67,14 +67,14 @@ export class Catalog {
     for (const spec of specs) this.#specs.set(spec.name, spec);
     for (const name of removed) {
       this.#specs.delete(name);
-      this.driver.services.logbook.forget(name);
+      this.driver.context.logger.forget(name);
     }
     if (specs.length + removed.length > 0) this.driver.send({ type: "define", specs, removed });
   }
 
   async #finish({ finish }: Reading): Promise<Spec> {
-    const { errands } = this.driver.services;
-    const ask: Ask = (program, timeout) => errands.run(program, timeout, true).result;
+    const { helpers } = this.driver.context;
+    const ask: Ask = (program, timeout) => helpers.run(program, timeout, true).result;
     const spec = await finish!(ask);
     if (spec.launch?.script) await this.driver.allowScripts();
     return spec;
@@ -87,14 +87,14 @@ export class Catalog {
       if (this.#specs.get(spec.name) !== inForce) return;
       this.#define([{ ...spec, generation: inForce!.generation + 1 }]);
       this.#retryIfFailed(reading, spec);
-    }).catch(this.driver.services.starter.loop.onError);
+    }).catch(this.driver.context.spawnQueue.loop.onError);
   }
 
   /** A stub may fail to answer for a passing reason, such as a busy machine at boot. */
   #retryIfFailed(reading: Reading, { name, problem, settings }: Spec): void {
     const inForce = this.#specs.get(name);
     if (!problem || !inForce?.problem) return;
-    this.driver.services.starter.loop.after(
+    this.driver.context.spawnQueue.loop.after(
       Math.max(settings.backoffMax, settings.stubTimeout),
       () => {
         if (this.#specs.get(name) === inForce && !this.driver.machine.shuttingDown) {

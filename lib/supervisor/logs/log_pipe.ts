@@ -8,12 +8,12 @@ const LONGEST_LINE = 64 * 1024;
 const LARGEST_PIPE = 1024 * 1024;
 const READS_IN_A_TURN = 8;
 
-// All taps share one buffer: the unfinished line, then what is read, then room for a line feed.
+// All log pipes share one buffer: the unfinished line, then what is read, then room for a line feed.
 const buffer = new Uint8Array(LONGEST_LINE + 1);
 const NOTHING = new Uint8Array();
 
-/** Where a tap's lines go. */
-export interface Drain {
+/** Where a log pipe's lines go. */
+export interface LineHandler {
   /** If there is no room now, returns false and calls `resume` when there is. */
   hasRoom(resume: () => void): boolean;
   take(lines: Borrowed): void;
@@ -21,7 +21,7 @@ export interface Drain {
 }
 
 /** The pipe that carries one run's standard output and error, read as whole lines. */
-export class Tap {
+export class LogPipe {
   /** The start of a line whose end has not come. */
   unfinished: Uint8Array = NOTHING;
   #reader: number;
@@ -29,7 +29,7 @@ export class Tap {
   #widened = false;
 
   /** Takes over `reader`, which must not block. */
-  constructor(readonly loop: Loop, reader: number, readonly drain: Drain) {
+  constructor(readonly loop: Loop, reader: number, readonly handler: LineHandler) {
     this.#reader = reader;
     this.#listen();
   }
@@ -49,7 +49,7 @@ export class Tap {
     this.#watch?.cancel();
     close(this.#reader);
     this.#reader = -1;
-    this.drain.closed();
+    this.handler.closed();
   }
 
   #listen(): void {
@@ -57,7 +57,7 @@ export class Tap {
     this.#watch = this.loop.watch(this.#reader, () => {
       // A flood gets several reads for each turn of the loop, which costs more than a read.
       for (let reads = 0; reads < READS_IN_A_TURN; reads++) {
-        if (!this.drain.hasRoom(() => this.#listen())) return this.#watch!.cancel();
+        if (!this.handler.hasRoom(() => this.#listen())) return this.#watch!.cancel();
         if (this.unfinished.length + this.#read() < LONGEST_LINE) return;
         if (!this.#widened) widenPipe(this.#reader, READS_IN_A_TURN * LONGEST_LINE);
         this.#widened = true;
@@ -80,7 +80,7 @@ export class Tap {
     }
     this.unfinished = cut < end ? buffer.slice(cut, end) : NOTHING;
     if (cut > whole) buffer[cut++] = NEWLINE;
-    if (cut > 0) this.drain.take(buffer.subarray(0, cut));
+    if (cut > 0) this.handler.take(buffer.subarray(0, cut));
     return count;
   }
 
@@ -90,6 +90,6 @@ export class Tap {
     buffer.set(this.unfinished);
     buffer[length] = NEWLINE;
     this.unfinished = NOTHING;
-    this.drain.take(buffer.subarray(0, length + 1));
+    this.handler.take(buffer.subarray(0, length + 1));
   }
 }

@@ -16,7 +16,7 @@ import type { Loop } from "../loop.ts";
 import { isSpared, issuerOf, Marks } from "./marks.ts";
 
 /** The processes of one run. Each of them is a root or descends from one. */
-export class Family {
+export class ProcessSet {
   /** Our children, spawned or adopted, and processes that we follow. */
   readonly roots: Set<number> = new Set();
   /** The first process spawned, whose pid names its group and its session. */
@@ -27,48 +27,48 @@ export class Family {
 }
 
 interface Root {
-  readonly family: Family;
+  readonly processes: ProcessSet;
   /** Without an exit if the process was not our child. */
   onExit?: (exit?: Exit) => void;
   unwatch?: () => void;
 }
 
-/** Reaps every child, and keeps track of which family each process belongs to. */
-export class Families {
+/** Reaps every child, and keeps track of which set each process belongs to. */
+export class ProcessTracker {
   readonly marks: Marks = new Marks();
   readonly #roots = new Map<number, Root>();
-  readonly #byMark = new Map<bigint, Family>();
-  readonly #bySession = new Map<number, Family>();
+  readonly #byMark = new Map<bigint, ProcessSet>();
+  readonly #bySession = new Map<number, ProcessSet>();
   /** Orphans that cannot be traced to a run. They end with the supervisor. */
-  readonly strays: Family = new Family(0n);
+  readonly untraced: ProcessSet = new ProcessSet(0n);
   /** Orphans that `RC_KILL=main` spares, and children from before we were a supervisor. */
-  readonly #bystanders = new Family(0n);
-  readonly #unsettled = new Set<Family>();
+  readonly #spared = new ProcessSet(0n);
+  readonly #unsettled = new Set<ProcessSet>();
   readonly #settleSoon: () => void;
 
   constructor(readonly loop: Loop) {
     this.#settleSoon = loop.batched(() => this.#settle());
     adoptOrphans();
-    for (const pid of ownChildren()) this.#add(this.#bystanders, pid);
+    for (const pid of ownChildren()) this.#add(this.#spared, pid);
   }
 
-  /** A new family. With `mainOnly`, ending it leaves descendants alone. */
-  create(mainOnly = false): Family {
-    const family = new Family(this.marks.next(mainOnly));
-    this.#byMark.set(family.mark, family);
-    return family;
+  /** A new set. With `mainOnly`, ending it leaves descendants alone. */
+  create(mainOnly = false): ProcessSet {
+    const processes = new ProcessSet(this.marks.next(mainOnly));
+    this.#byMark.set(processes.mark, processes);
+    return processes;
   }
 
-  /** Adds a child that was just spawned with the family's mark. */
-  addChild(family: Family, pid: number, onExit: (exit: Exit) => void): void {
-    if (family.leader === undefined) this.#bySession.set(family.leader = pid, family);
-    this.#add(family, pid).onExit = (exit) => onExit(exit!);
+  /** Adds a child that was just spawned with the set's mark. */
+  addChild(processes: ProcessSet, pid: number, onExit: (exit: Exit) => void): void {
+    if (processes.leader === undefined) this.#bySession.set(processes.leader = pid, processes);
+    this.#add(processes, pid).onExit = (exit) => onExit(exit!);
   }
 
   /** Adds a process that someone else forked. */
-  follow(family: Family, pid: number, onExit: (exit?: Exit) => void): void {
+  follow(processes: ProcessSet, pid: number, onExit: (exit?: Exit) => void): void {
     this.#remove(pid);
-    const root = this.#add(family, pid);
+    const root = this.#add(processes, pid);
     root.onExit = onExit;
     const ended = () => {
       // If it is our child, this learns its status.
@@ -92,22 +92,22 @@ export class Families {
     root.unwatch = () => this.loop.cancel(timer);
   }
 
-  /** Sends `signal` once to each process of a family, and calls `onEmpty` when none is left. */
-  end(family: Family, signal: number, onEmpty: () => void): void {
-    family.ending = { signal, signalled: new Set(), onEmpty };
-    this.#unsettle(family);
+  /** Sends `signal` once to each process of a set, and calls `onEmpty` when none is left. */
+  end(processes: ProcessSet, signal: number, onEmpty: () => void): void {
+    processes.ending = { signal, signalled: new Set(), onEmpty };
+    this.#unsettle(processes);
   }
 
-  /** The roots that a family has now. */
-  rootsOf(family: Family): number[] {
+  /** The roots that a set has now. */
+  rootsOf(processes: ProcessSet): number[] {
     this.#adopt();
-    return [...family.roots];
+    return [...processes.roots];
   }
 
-  /** Whether a process is part of a run other than `family`. */
-  belongsToAnother(family: Family, pid: number): boolean {
-    const owner = this.#byMark.get(this.#roots.get(pid)?.family.mark ?? markOf(pid) ?? 0n);
-    return owner !== undefined && owner !== family;
+  /** Whether a process is part of a run other than `processes`. */
+  belongsToAnother(processes: ProcessSet, pid: number): boolean {
+    const owner = this.#byMark.get(this.#roots.get(pid)?.processes.mark ?? markOf(pid) ?? 0n);
+    return owner !== undefined && owner !== processes;
   }
 
   /** Collects every child that has ended. Call it on SIGCHLD. */
@@ -115,17 +115,17 @@ export class Families {
     for (let child; (child = reap());) this.#ended(child.pid, child.exit);
   }
 
-  #add(family: Family, pid: number): Root {
-    const root = { family };
+  #add(processes: ProcessSet, pid: number): Root {
+    const root = { processes };
     this.#roots.set(pid, root);
-    family.roots.add(pid);
+    processes.roots.add(pid);
     return root;
   }
 
   #remove(pid: number): Root | undefined {
     const root = this.#roots.get(pid);
     this.#roots.delete(pid);
-    root?.family.roots.delete(pid);
+    root?.processes.roots.delete(pid);
     root?.unwatch?.();
     return root;
   }
@@ -134,63 +134,65 @@ export class Families {
     const root = this.#remove(pid);
     if (!root) return;
     this.loop.guard(() => root.onExit?.(exit));
-    if (root.family.ending) this.#unsettle(root.family);
+    if (root.processes.ending) this.#unsettle(root.processes);
   }
 
-  #unsettle(family: Family): void {
-    this.#unsettled.add(family);
+  #unsettle(processes: ProcessSet): void {
+    this.#unsettled.add(processes);
     this.#settleSoon();
   }
 
-  /** One look at our children serves every family that changed in this turn. */
+  /** One look at our children serves every set that changed in this turn. */
   #settle(): void {
     this.#adopt();
-    const families = [...this.#unsettled];
+    const tracker = [...this.#unsettled];
     this.#unsettled.clear();
-    for (const family of families) {
-      const { ending } = family;
+    for (const processes of tracker) {
+      const { ending } = processes;
       if (!ending) continue;
-      if (isSpared(family.mark)) this.#dismissDescendants(family);
-      if (family.roots.size > 0) this.#signal(family, ending);
+      if (isSpared(processes.mark)) this.#dismissDescendants(processes);
+      if (processes.roots.size > 0) this.#signal(processes, ending);
       else {
-        this.#byMark.delete(family.mark);
-        if (this.#bySession.get(family.leader!) === family) this.#bySession.delete(family.leader!);
-        family.ending = undefined;
+        this.#byMark.delete(processes.mark);
+        if (this.#bySession.get(processes.leader!) === processes) {
+          this.#bySession.delete(processes.leader!);
+        }
+        processes.ending = undefined;
         this.loop.guard(ending.onEmpty);
       }
     }
   }
 
-  /** Finds the family of each orphan that the kernel has handed to us. */
+  /** Finds the set of each orphan that the kernel has handed to us. */
   #adopt(): void {
     for (const pid of ownChildren()) {
       if (this.#roots.has(pid)) continue;
       const mark = markOf(pid) ?? 0n;
       const spared = issuerOf(mark) === this.marks.issuer && isSpared(mark);
       // A program may reset the mark, as PAM does; then its session or an earlier sighting tells.
-      const family = this.#byMark.get(mark) ??
+      const processes = this.#byMark.get(mark) ??
         this.#bySession.get(processInfo(pid)?.session ?? 0) ??
         [...this.#unsettled].find(({ ending }) => ending?.signalled.has(pid)) ??
-        (spared ? this.#bystanders : this.strays);
-      this.#add(family, pid);
-      if (family.ending) this.#unsettle(family);
+        (spared ? this.#spared : this.untraced);
+      this.#add(processes, pid);
+      if (processes.ending) this.#unsettle(processes);
     }
   }
 
-  #dismissDescendants(family: Family): void {
-    for (const pid of [...family.roots]) {
+  #dismissDescendants(processes: ProcessSet): void {
+    for (const pid of [...processes.roots]) {
       if (this.#roots.get(pid)!.onExit) continue;
       this.#remove(pid);
-      this.#add(this.#bystanders, pid);
+      this.#add(this.#spared, pid);
     }
   }
 
-  #signal(family: Family, { signal, signalled }: NonNullable<Family["ending"]>): void {
-    const fresh = [...family.roots].filter((pid) => !signalled.has(pid));
+  #signal(processes: ProcessSet, { signal, signalled }: NonNullable<ProcessSet["ending"]>): void {
+    const fresh = [...processes.roots].filter((pid) => !signalled.has(pid));
     if (fresh.length === 0) return;
-    const mainOnly = isSpared(family.mark);
+    const mainOnly = isSpared(processes.mark);
     // Only while the leader is unreaped is its pid sure to name our group.
-    const group = !mainOnly && fresh.includes(family.leader!) ? family.leader : undefined;
+    const group = !mainOnly && fresh.includes(processes.leader!) ? processes.leader : undefined;
     // Look before signalling: afterwards the tree comes apart.
     const targets = [...mainOnly ? fresh : withDescendants(fresh)].filter((pid) =>
       !signalled.has(pid)

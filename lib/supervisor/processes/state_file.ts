@@ -22,7 +22,7 @@ export interface RunRecord {
 }
 
 /** What earlier supervisors left in the file. */
-export interface Inheritance {
+export interface PreviousState {
   readonly issuers: readonly number[];
   readonly runs: readonly RunRecord[];
 }
@@ -33,9 +33,9 @@ export class StateRefused extends RcError {}
 const FLAGS = OPEN.READ_WRITE | OPEN.CREATE | OPEN.APPEND | OPEN.NOFOLLOW | OPEN.NONBLOCK;
 
 /** Notes runs in the state file. Failing to write it never keeps a service from running. */
-export class Journal {
-  /** What was found at the start, until {@link forgetInheritance}. */
-  inheritance: Inheritance = { issuers: [], runs: [] };
+export class StateFile {
+  /** What was found at the start, until {@link forgetPrevious}. */
+  previous: PreviousState = { issuers: [], runs: [] };
   readonly #runs = new Map<string, RunRecord>();
   #fd: number;
   #appended = 0;
@@ -70,14 +70,14 @@ export class Journal {
   }
 
   /** Forgets the earlier supervisors, once nothing of theirs is left. */
-  forgetInheritance(): void {
-    this.inheritance = { issuers: [], runs: [] };
+  forgetPrevious(): void {
+    this.previous = { issuers: [], runs: [] };
   }
 
   /** Unlocks the file, and removes it unless processes may be left. */
   close(): void {
     try {
-      if (this.#runs.size + this.inheritance.issuers.length === 0) Deno.removeSync(this.path);
+      if (this.#runs.size + this.previous.issuers.length === 0) Deno.removeSync(this.path);
     } catch {
       // A stale file is harmless.
     }
@@ -109,7 +109,7 @@ export class Journal {
       typeof line?.name === "string" && /^\d+$/.test(String(line.mark))
     );
     const latest = new Map(runs.map((run) => [run!.mark, run as unknown as RunRecord]));
-    this.inheritance = { issuers, runs: [...latest.values()] };
+    this.previous = { issuers, runs: [...latest.values()] };
   }
 
   #append(value: unknown): void {
@@ -121,9 +121,9 @@ export class Journal {
     const header = {
       format: STATE_FORMAT,
       boot: bootId(),
-      issuers: [...this.inheritance.issuers, this.issuer],
+      issuers: [...this.previous.issuers, this.issuer],
     };
-    const lines = [header, ...this.inheritance.runs, ...this.#runs.values()];
+    const lines = [header, ...this.previous.runs, ...this.#runs.values()];
     const bytes = toBytes(lines.map((line) => `${JSON.stringify(line)}\n`).join(""));
     const draft = `${this.path}.new`;
     let fd = -1;

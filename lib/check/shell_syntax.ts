@@ -2,7 +2,7 @@
 
 import type { Location } from "../base/mod.ts";
 import type { Configuration } from "../conf/mod.ts";
-import { tailsOf } from "../launch/strays.ts";
+import { tailsOf } from "../launch/variable_use.ts";
 import type { Template } from "../stubs/mod.ts";
 import { allParts, type Tree } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
@@ -11,7 +11,7 @@ const OPERATOR = /&&|\|\|?|\d?>>?|^<|^&$|(?<=.);$|^`|^~(?=\/)/;
 const assignedCache = new WeakMap<Configuration, Set<string>>();
 
 /** Warns of shell syntax in a COMMAND, which has no shell. */
-export function checkCommandHabits(
+export function checkCommandSyntax(
   template: Template,
   conf: Configuration,
   findings: Findings,
@@ -42,7 +42,7 @@ export function checkCommandHabits(
 }
 
 /** Warns of shell syntax in the values that native services read. */
-export function checkValueHabits(
+export function checkValueSyntax(
   conf: Configuration,
   inUse: ReadonlySet<string>,
   findings: Findings,

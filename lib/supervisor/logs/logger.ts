@@ -14,7 +14,7 @@ import {
 } from "./format.ts";
 import { Sink } from "./sink.ts";
 import { Tail } from "./tail.ts";
-import { Tap } from "./tap.ts";
+import { LogPipe } from "./log_pipe.ts";
 
 /** Hears every new line, prefixed. */
 export type Follower = (name: string, lines: Borrowed) => void;
@@ -22,14 +22,14 @@ export type Follower = (name: string, lines: Borrowed) => void;
 const [FIRST_LOSS_REPORT, LATER_LOSS_REPORTS] = [200, 5000];
 
 /** Takes the lines of all services and of the supervisor to where they belong. */
-export class Logbook {
+export class Logger {
   /** Clients of `rc logs -f`. */
   readonly followers: Set<Follower> = new Set();
   readonly #stdout: Sink;
   readonly #stderr: Sink;
   readonly #folder?: LogFolder;
   readonly #tails = new Map<string, Tail>();
-  readonly #taps = new Map<Tap, string>();
+  readonly #logPipes = new Map<LogPipe, string>();
   readonly #losses = new Map<string, { lines: number; why: string }>();
   #lossTimer?: Timer;
 
@@ -64,14 +64,14 @@ export class Logbook {
   }
 
   /** Logs what comes through a pipe as a service's output, until its last writer closes it. */
-  tap(name: string, reader: number): Tap {
-    const tap: Tap = new Tap(this.loop, reader, {
+  capture(name: string, reader: number): LogPipe {
+    const logPipe: LogPipe = new LogPipe(this.loop, reader, {
       hasRoom: (resume) => this.#stdout.hasRoom(resume),
       take: (lines) => this.#take(name, lines),
-      closed: () => this.#taps.delete(tap),
+      closed: () => this.#logPipes.delete(logPipe),
     });
-    this.#taps.set(tap, name);
-    return tap;
+    this.#logPipes.set(logPipe, name);
+    return logPipe;
   }
 
   /** Writes one of the supervisor's own messages, to standard error. */
@@ -83,7 +83,7 @@ export class Logbook {
   /** The last `count` kept lines of these services, prefixed, in order of time. */
   recent(names: ReadonlySet<string>, count: number, withUnfinished: boolean): Uint8Array {
     const blocks = [...names].flatMap((name) => this.#tails.get(name)?.lines ?? []);
-    for (const [{ unfinished }, name] of withUnfinished ? this.#taps : []) {
+    for (const [{ unfinished }, name] of withUnfinished ? this.#logPipes : []) {
       if (unfinished.length === 0 || !names.has(name)) continue;
       blocks.push(
         prefixed(timestamp(), name, concatBytes([unfinished, Uint8Array.of(NEWLINE)])).slice(),
@@ -113,9 +113,9 @@ export class Logbook {
 
   /** Writes what is left, for as long as it is being read, and reports what was not. */
   async finish(): Promise<void> {
-    for (const tap of [...this.#taps.keys()]) {
-      tap.flush();
-      tap.close();
+    for (const logPipe of [...this.#logPipes.keys()]) {
+      logPipe.flush();
+      logPipe.close();
     }
     await this.#stdout.finish();
     this.#reportLosses();
