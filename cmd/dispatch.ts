@@ -13,13 +13,6 @@ export async function dispatch(): Promise<number> {
   try {
     if (command) return await runCommand(command, calledAs, args);
     const [first, ...rest] = args;
-    // Not for users: how a supervisor starts a service that needs another user or limits.
-    if (first === "handover") {
-      return (await importLater<typeof import("../lib/os/process/mod.ts")>(
-        import.meta,
-        "../lib/os/process/mod.ts",
-      )).acceptHandover();
-    }
     if (/^(--?version|-V|version)$/.test(first)) return printVersion();
     if (first === undefined || /^(--?help|-h|help)$/.test(first)) {
       printHelp(rest.length > 0 ? findCommand(rest[0]) : undefined);

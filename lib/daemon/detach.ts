@@ -1,19 +1,12 @@
 /** Starts the command with the least that must stay behind: nothing, a shell, or a second rc. */
 
 import { causeOf, RcError, statIfAny, toBytes } from "../base/mod.ts";
-import {
-  assumeCredentials,
-  close,
-  disarmDebugger,
-  pipe,
-  selfCommand,
-  writeAll,
-} from "../os/mod.ts";
-import { spawn } from "../os/process/mod.ts";
+import { close, disarmDebugger, pipe, selfCommand, writeAll } from "../os/mod.ts";
+import { spawnAndConfirm } from "../os/process/mod.ts";
 import { takeOverTitle } from "../os/title.ts";
 import { DaemonFailure } from "./failure.ts";
 import { receive } from "./handshake.ts";
-import { findSetpriv, startKept } from "./keeper.ts";
+import { keeperCanChangeUser, startKept } from "./keeper.ts";
 import { Monitor } from "./monitor.ts";
 import { type DaemonOptions, parseDaemonArgs } from "./options.ts";
 import { openOutput, standardDescriptors } from "./output.ts";
@@ -46,8 +39,7 @@ export async function runDaemon(args: string[], environment: Environment): Promi
   const program = programOf(options, environment);
   if (options.childPidfile === undefined) {
     const descriptors = standardDescriptors(options, openOutput(options));
-    if (program.credentials) assumeCredentials(program.credentials);
-    spawn(program, { descriptors });
+    spawnAndConfirm(program, { descriptors });
     return;
   }
   const pidfile = new Pidfile(options.childPidfile);
@@ -63,7 +55,7 @@ function needsMonitor(options: DaemonOptions): boolean {
   const { supervisorPidfile, restartSeconds, reopen, syslog, childPidfile, user } = options;
   return Boolean(
     supervisorPidfile || restartSeconds || reopen || syslog ||
-      (childPidfile && user && !findSetpriv()),
+      (childPidfile && user && !keeperCanChangeUser()),
   );
 }
 
@@ -71,7 +63,7 @@ async function startMonitor(args: string[], options: DaemonOptions, environment:
   const env = new Map([...environment, [MONITOR, "yes"]]);
   const { reader, writer } = pipe();
   const descriptors = [...standardDescriptors(options), writer];
-  spawn({ argv: [...selfCommand(), "daemon", ...args], env }, { descriptors });
+  spawnAndConfirm({ argv: [...selfCommand(), "daemon", ...args], env }, { descriptors });
   close(writer);
   const reply = await receive(reader);
   if (reply === "") throw new DaemonFailure(1, "daemon ended before it could start the command");
@@ -89,7 +81,7 @@ async function beMonitor(options: DaemonOptions, environment: Environment): Prom
     const setTitle = takeOverTitle("daemon");
     enterAccount(environment);
     monitor = new Monitor(options, programOf(options, environment), setTitle);
-    await monitor.start();
+    monitor.start();
   } catch (error) {
     const { message, fix } = error instanceof RcError
       ? error

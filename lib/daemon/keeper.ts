@@ -2,7 +2,7 @@
 
 import { RcError } from "../base/mod.ts";
 import { close, DEFAULT_PATH, findExecutable, pipe, type Program } from "../os/mod.ts";
-import { spawn } from "../os/process/mod.ts";
+import { hasInheritableCapabilities, spawnAndConfirm } from "../os/process/mod.ts";
 import { receive } from "./handshake.ts";
 import type { Pidfile } from "./pidfile.ts";
 
@@ -15,8 +15,12 @@ const KEEPER = [
   `[ "$0" -ef /proc/self/fd/3 ] && command -p rm -f "$0" || true >/proc/self/fd/3`,
 ].join("; ");
 
-/** The program with which a shell can change user, if util-linux is installed. */
-export function findSetpriv(): string | undefined {
+/** Whether a shell can change user as the step runner would, leaving no capability. */
+export function keeperCanChangeUser(): boolean {
+  return findSetpriv() !== undefined && !hasInheritableCapabilities();
+}
+
+function findSetpriv(): string | undefined {
   const path = findExecutable({ argv: ["setpriv"], env: new Map([["PATH", DEFAULT_PATH]]) });
   return path && !Deno.realPathSync(path).endsWith("/busybox") ? path : undefined;
 }
@@ -33,7 +37,7 @@ export async function startKept(
     : [];
   const argv = ["/bin/sh", "-c", KEEPER, pidfile.path, ...asUser, ...program.argv];
   const { reader, writer } = pipe();
-  spawn({ argv, env, chdir }, { descriptors: [...descriptors, pidfile.fd, writer] });
+  spawnAndConfirm({ argv, env, chdir }, { descriptors: [...descriptors, pidfile.fd, writer] });
   close(writer);
   if (await receive(reader) === "") throw new RcError("exec", `cannot start ${program.argv[0]}`);
 }

@@ -1,10 +1,9 @@
 /** The daemon that stays behind to restart the command, relay its output and pass SIGTERM on. */
 
-import { causeOf, RcError, toBytes } from "../base/mod.ts";
+import { causeOf, toBytes } from "../base/mod.ts";
 import { POLL, Poller, releaseStartupPages } from "../os/io/mod.ts";
-import { type Program, SIGNAL, signalNumber, writeAll } from "../os/mod.ts";
-import { failureOf, reap, signalProcess, spawnInFull } from "../os/process/mod.ts";
-import { receive } from "./handshake.ts";
+import { type Program, signalNumber, writeAll } from "../os/mod.ts";
+import { reap, signalProcess, spawnAndConfirm } from "../os/process/mod.ts";
 import type { DaemonOptions } from "./options.ts";
 import { openOutput, Relay, standardDescriptors } from "./output.ts";
 import { Pidfile } from "./pidfile.ts";
@@ -30,7 +29,7 @@ export class Monitor {
   }
 
   /** Opens the files and starts the command. On failure, it leaves no pidfile of its own. */
-  async start(): Promise<void> {
+  start(): void {
     const options = this.#options;
     this.#listen();
     try {
@@ -41,7 +40,7 @@ export class Monitor {
         options,
         this.#relay?.ends.writer ?? openOutput(options),
       );
-      await this.#launch();
+      this.#launch();
       this.#ownFile?.write(Deno.pid);
     } catch (error) {
       this.#removePidfiles();
@@ -64,7 +63,11 @@ export class Monitor {
       const due = performance.now() + restartSeconds * 1000;
       while (!this.#stopping && performance.now() < due) await this.#sleep(due - performance.now());
       if (this.#stopping) break;
-      await this.#launch().catch((error) => this.#complain(error));
+      try {
+        this.#launch();
+      } catch (error) {
+        this.#complain(error);
+      }
     }
     this.#removePidfiles();
   }
@@ -87,16 +90,10 @@ export class Monitor {
     });
   }
 
-  async #launch(): Promise<void> {
-    const { pid, failure } = spawnInFull(this.#program, { descriptors: this.#descriptors });
-    this.#child = pid;
-    if (failure !== undefined) {
-      const cause = failureOf(await receive(failure, { toEnd: true }));
-      if (cause) throw new RcError("exec", cause);
-    }
+  #launch(): void {
+    this.#child = spawnAndConfirm(this.#program, { descriptors: this.#descriptors });
     this.#setTitle(`daemon: ${this.#options.title ?? this.#program.argv[0]}[${this.#child}]`);
     this.#childFile?.write(this.#child);
-    if (this.#stopping) signalProcess(this.#child, SIGNAL.TERM);
   }
 
   /** Waits for a signal, or for this long. */

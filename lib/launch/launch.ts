@@ -30,6 +30,15 @@ export interface Launch {
 
 /** The process that a launch starts, or another command run in the same surroundings. */
 export function programOf(launch: Launch, argv: readonly string[] = launch.argv): Program {
-  const { env, credentials, settings: { chdir, umask, nice, limits } } = launch;
-  return { argv, env, credentials, chdir, umask, nice, limits };
+  const { env, credentials, settings: { group, chdir, umask, nice, limits } } = launch;
+  return {
+    argv,
+    env,
+    credentials,
+    groupIsImplied: group === undefined,
+    chdir,
+    umask,
+    nice,
+    limits,
+  };
 }

@@ -2,7 +2,7 @@ import { importLater, RcError, showValue, statIfAny } from "../base/mod.ts";
 import { type Program, signalName } from "../os/mod.ts";
 import type { Captured, Exit } from "../os/process/mod.ts";
 import { showDuration } from "./forms.ts";
-import type { Launch } from "./launch.ts";
+import { type Launch, programOf } from "./launch.ts";
 
 /** Runs a short program for at most `timeout` milliseconds. A supervisor brings its own. */
 export type Ask = (program: Program, timeout: number) => Promise<Captured>;
@@ -24,10 +24,14 @@ export function askStub(
   ask: Ask,
 ): Promise<Captured> {
   const credentials = Deno.uid() === 0 ? launch.credentials : undefined;
+  const { groupIsImplied } = programOf(launch);
   // A script's pidfile may be relative to its folder.
   const { chdir, stubTimeout } = launch.settings;
   const inFolder = launch.script && chdir !== undefined && statIfAny(chdir);
-  return ask({ argv, env, credentials, chdir: inFolder ? chdir : undefined }, stubTimeout);
+  return ask(
+    { argv, env, credentials, groupIsImplied, chdir: inFolder ? chdir : undefined },
+    stubTimeout,
+  );
 }
 
 /** The error for a question that a stub did not answer. */

@@ -1,13 +1,10 @@
-import { checked, cString, ERRNO, libc, readCString, SystemError } from "./libc.ts";
+import { cString, ERRNO, libc, readCString, SystemError } from "./libc.ts";
 
 const LOOK_UP = ["buffer", "buffer", "usize", "buffer"] as const;
 const getpwnam = libc("getpwnam_r", ["buffer", ...LOOK_UP], "i32");
 const getpwuid = libc("getpwuid_r", ["u32", ...LOOK_UP], "i32");
 const getgrnam = libc("getgrnam_r", ["buffer", ...LOOK_UP], "i32");
 const getgrouplist = libc("getgrouplist", ["buffer", "u32", "buffer", "buffer"], "i32");
-const setgroups = libc("setgroups", ["usize", "buffer"], "i32");
-const setgid = libc("setgid", ["u32"], "i32");
-const setuid = libc("setuid", ["u32"], "i32");
 
 /** An entry of the user database. */
 export interface User {
@@ -53,16 +50,6 @@ export function groupsOf(user: string, gid: number): number[] {
       return [...groups.subarray(0, count[0])];
     }
   }
-}
-
-/** Becomes another user for good, or throws. */
-export function assumeCredentials({ uid, gid, groups }: Credentials): void {
-  // Only root may set groups, and anyone else who is that user already has nothing to change.
-  if (Deno.uid() !== 0 && Deno.uid() === uid && Deno.gid() === gid) return;
-  const action = `switch to user ${uid} and group ${gid}`;
-  checked(setgroups(BigInt(groups.length), Uint32Array.from(groups)), action);
-  checked(setgid(gid), action);
-  checked(setuid(uid), action);
 }
 
 /** The strings of the last entry; held here so that they outlive the pointers into them. */

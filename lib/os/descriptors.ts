@@ -11,7 +11,7 @@ const fcntl = libc("fcntl", ["i32", "i32", "i32"], "i32");
 const fcntlInBackground = libc("fcntl", ["i32", "i32", "i32"], "i32", true);
 const lseek = libc("lseek", ["i32", "i64", "i32"], "i64");
 const flock = libc("flock", ["i32", "i32"], "i32");
-const memfdCreate = libc("memfd_create", ["buffer", "u32"], "i32");
+const poll = libc("poll", ["buffer", "u64", "i32"], "i32");
 const fchown = libc("fchown", ["i32", "u32", "u32"], "i32");
 const fchmod = libc("fchmod", ["i32", "u32"], "i32");
 const fsync = libc("fsync", ["i32"], "i32");
@@ -79,7 +79,7 @@ export function pipe(): { reader: number; writer: number } {
   const ends = new Int32Array(2);
   checked(sysPipe(ends, OPEN.CLOEXEC), "make a pipe");
   fcntl(ends[0], F_SETFL, OPEN.NONBLOCK);
-  return { reader: ends[0], writer: clearOfChildren(ends[1]) };
+  return { reader: ends[0], writer: ends[1] };
 }
 
 /** Lets a pipe hold `size` bytes, if the user's quota allows. */
@@ -97,20 +97,19 @@ export async function reserveDescriptors(count: number): Promise<void> {
   if (fd >= 0) close(fd);
 }
 
-/** Moves a descriptor above those that a child is given, so that placing one clobbers no other. */
-function clearOfChildren(fd: number): number {
-  if (fd > 4) return fd;
-  const moved = fcntl(fd, F_DUPFD_CLOEXEC, 5);
-  close(fd);
-  return moved;
+/** A copy of a descriptor, with a number of at least `lowest`. */
+export function duplicateFrom(fd: number, lowest: number): number {
+  return checked(fcntl(fd, F_DUPFD_CLOEXEC, lowest), "copy a descriptor");
 }
 
-/** A file in memory that holds `bytes`, positioned at its start. */
-export function memoryFile(bytes: Uint8Array<ArrayBuffer>): number {
-  const fd = checked(memfdCreate(cString("rc"), 1), "make a file in memory");
-  writeAll(fd, bytes);
-  lseek(fd, 0n, 0);
-  return clearOfChildren(fd);
+/** Blocks until a descriptor can be read or has ended, or for `milliseconds`; -1 is no limit. */
+export function waitForInput(fds: readonly number[], milliseconds: number): void {
+  const READ = 1;
+  poll(
+    Int32Array.from([...fds.flatMap((fd) => [fd, READ]), -1, 0]),
+    BigInt(fds.length),
+    milliseconds,
+  );
 }
 
 /** The size of an open file; 0 for one that has none. */
@@ -134,18 +133,29 @@ export function flushToDisk(fd: number): void {
   checked(fsync(fd), "flush a file to disk");
 }
 
-/** Keeps descriptor `first` and all above it from the programs that this process runs. */
+const CLOSE_RANGE = 436n;
+let closeRangeWorks: boolean | undefined;
+
+/** Whether the kernel has close_range(2), as from Linux 5.9, and no sandbox forbids it. */
+export function hasCloseRange(): boolean {
+  return closeRangeWorks ??= syscall(CLOSE_RANGE, 0xffffffffn, 0xffffffffn, 0n) === 0;
+}
+
+/** Our open descriptors, and perhaps some that are not. */
+export function openDescriptors(): number[] {
+  try {
+    return [...Deno.readDirSync("/proc/self/fd")].map(({ name }) => Number(name));
+  } catch {
+    return Array.from({ length: 1024 }, (_, fd) => fd);
+  }
+}
+
+/** Keeps descriptor `first` and all above it from the program that this process becomes. */
 export function closeOnExecFrom(first: number): void {
-  const [CLOSE_RANGE, ONLY_ON_EXEC] = [436n, 4n];
+  const ONLY_ON_EXEC = 4n;
   if (syscall(CLOSE_RANGE, BigInt(first), 0xffffffffn, ONLY_ON_EXEC) === 0) return;
   // Linux before 5.11.
-  let open: number[];
-  try {
-    open = [...Deno.readDirSync("/proc/self/fd")].map(({ name }) => Number(name));
-  } catch {
-    open = Array.from({ length: 1024 }, (_, fd) => fd);
-  }
-  for (const fd of open) if (fd >= first) fcntl(fd, F_SETFD, 1);
+  for (const fd of openDescriptors()) if (fd >= first) fcntl(fd, F_SETFD, 1);
 }
 
 /**

@@ -48,13 +48,16 @@ function viewErrno(): Int32Array {
 
 /** The error numbers that callers tell apart. */
 export const ERRNO = {
+  EPERM: 1,
   ENOENT: 2,
   ESRCH: 3,
   EINTR: 4,
   E2BIG: 7,
   ENOEXEC: 8,
+  EBADF: 9,
   EAGAIN: 11,
   EACCES: 13,
+  EINVAL: 22,
   ERANGE: 34,
   ECONNREFUSED: 111,
 } as const;
@@ -102,22 +105,6 @@ export function readCString(pointer: Deno.PointerObject): string {
   const bytes = new Uint8Array(length);
   if (length > 0) view.copyInto(bytes);
   return toText(bytes);
-}
-
-/** A `char *[]` that ends in NULL. The strings follow it in the same buffer, which keeps them alive. */
-export function cStringArray(texts: readonly string[]): Uint8Array<ArrayBuffer> {
-  const strings = texts.map(cString);
-  let at = 8 * (strings.length + 1);
-  const buffer = new ArrayBuffer(strings.reduce((size, { length }) => size + length, at));
-  const bytes = new Uint8Array(buffer);
-  const pointers = new BigUint64Array(buffer, 0, strings.length);
-  const base = addressOf(bytes);
-  strings.forEach((string, index) => {
-    pointers[index] = base + BigInt(at);
-    bytes.set(string, at);
-    at += string.length;
-  });
-  return bytes;
 }
 
 /** Where a buffer is. The caller must keep it alive while the address is in use. */

@@ -7,5 +7,7 @@ export * from "./credentials.ts";
 export * from "./descriptors.ts";
 export * from "./exec.ts";
 export * from "./libc.ts";
+export * from "./program.ts";
+export * from "./resource_limits.ts";
 export * from "./self.ts";
 export * from "./signals.ts";

@@ -40,13 +40,6 @@ export function selfCommand(): string[] {
   return [`${folderOf(folderOf(folderOf(pathOfUrl(import.meta.url))))}/scripts/rc`];
 }
 
-/** The environment in which {@link selfCommand} starts quickly, and with nothing of a service's. */
-export function selfEnvironment(): Map<string, string> {
-  const needed = /^(PATH|HOME|DENO_DIR|XDG_CACHE_HOME)$/;
-  const kept = [...invocation().environment].filter(([name]) => needed.test(name));
-  return new Map([...kept, ["RC_DENO", Deno.execPath()]]);
-}
-
 function readList(path: string): string[] | undefined {
   try {
     return toText(Deno.readFileSync(path)).split("\0").slice(0, -1);

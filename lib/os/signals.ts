@@ -6,10 +6,13 @@ const sigprocmask = libc("sigprocmask", ["i32", "buffer", "pointer"], "i32");
 const NAMES =
   ("HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD " +
     "CONT STOP TSTP TTIN TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS").split(" ");
-const [RTMIN, RTMAX] = [34, 64];
+const RTMIN = 34;
 
-/** The signals that `rc` itself sends. */
-export const SIGNAL = { KILL: 9, TERM: 15, CONT: 18 } as const;
+/** The highest number of a signal. */
+export const LAST_SIGNAL = 64;
+
+/** The signals that `rc` itself needs by number. */
+export const SIGNAL = { KILL: 9, TERM: 15, CHLD: 17, CONT: 18, STOP: 19 } as const;
 
 /** The number of `TERM`, `sigterm`, `15` or `RTMIN+3`. */
 export function signalNumber(text: string): number | undefined {
@@ -20,7 +23,7 @@ export function signalNumber(text: string): number | undefined {
     : /^\d+$/.test(text)
     ? Number(text)
     : NAMES.indexOf(name) + 1;
-  return number >= 1 && number <= RTMAX ? number : undefined;
+  return number >= 1 && number <= LAST_SIGNAL ? number : undefined;
 }
 
 /** `TERM` for 15. */
@@ -38,12 +41,6 @@ export function disarmDebugger(): void {
   // The runtime installs its handler with the first listener, and so would undo an earlier ignore.
   Deno.addSignalListener("SIGUSR1", () => {});
   ignoreSignals("USR1");
-}
-
-/** Gives every signal its default action and unblocks it, as the next program expects. */
-export function resetSignals(): void {
-  for (let number = 1; number <= RTMAX; number++) sysSignal(number, 0n);
-  unblockSignals();
 }
 
 /** Clears the signal mask, which is inherited from whoever started us. */

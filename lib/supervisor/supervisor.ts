@@ -1,8 +1,8 @@
 import type { Plan } from "./plan.ts";
 import { DEFAULT_SETTINGS, type Paths, Resolver } from "../launch/mod.ts";
 import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
-import { getLimit, reserveDescriptors, SIGNAL } from "../os/mod.ts";
-import { procIsUsable } from "../os/process/mod.ts";
+import { reserveDescriptors, SIGNAL } from "../os/mod.ts";
+import { canMark, procIsUsable } from "../os/process/mod.ts";
 import { Loader } from "./loader.ts";
 import { answer, Operator } from "./control/mod.ts";
 import type { Result } from "./control/protocol.ts";
@@ -106,9 +106,9 @@ function assemble(options: SuperviseOptions) {
   if (!procIsUsable()) {
     logger.note("/proc is not this PID namespace's: descendants of services cannot be traced");
   }
-  if (getLimit("locks")[1] < 2n ** 63n) {
+  if (!canMark()) {
     logger.note(
-      "the hard limit on file locks is not unlimited: daemons that services fork cannot be traced",
+      "the limit on file locks cannot be set, so tracing of services' descendants is weaker",
     );
   }
   const recovery = new Recovery(

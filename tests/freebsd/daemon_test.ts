@@ -181,7 +181,6 @@ test("daemon explains bad usage and failures, and leaves no pidfile", async (box
 
 test("daemon reports an exec that fails after the switch of user", async (box) => {
   box.write({ "bad.sh": "#!/no/such/interpreter\n" });
-  // The cause follows a marker on the same pipe, so whether both come in one read is a race.
   for (let round = 0; round < 10; round++) {
     const { code, stderr } = await box.rc(
       "daemon",

@@ -1,6 +1,13 @@
 import assert from "node:assert/strict";
 import { alive, RC, test, until } from "../support/mod.ts";
-import { becomes, configure, shell, SLEEPER, statusField } from "../support/services.ts";
+import {
+  becomes,
+  configure,
+  shareProgram,
+  shell,
+  SLEEPER,
+  statusField,
+} from "../support/services.ts";
 
 /** Notes its pid in $1.pid and, on TERM, takes a moment before it notes a clean end in $1.end. */
 const CHILD =
@@ -225,15 +232,9 @@ test(
 
 test("it works as a non-root PID 1 with nothing writable", async (box) => {
   configure(box, { a: shell("id -u; exec sleep 1000") }, "RC_NICE=1");
-  // The checkout may lie where that user cannot go, so it is mounted inside the sandbox.
-  const [home, tail] = RC.endsWith("scripts/rc")
-    ? [RC.slice(0, -11), "scripts/rc"]
-    : RC.split(/\/(?=[^/]*$)/);
-  box.write({ "../program/.keep": "", "../deno": "" });
-  const script =
-    `mount --bind "${home}" ../program && mount --bind "$RC_DENO" ../deno && export RC_DENO="${box.top}/deno" &&
+  const script = `${shareProgram(box)} &&
     for m in /tmp /dev/shm; do mount --rbind $m $m && mount -o remount,bind,ro $m; done && cd "$PWD" &&
-    exec setpriv --reuid 65534 --regid 65534 --clear-groups env -u HOME ../program/${tail} supervise`;
+    exec setpriv --reuid 65534 --regid 65534 --clear-groups env -u HOME ../program/rc supervise`;
   const unshare = box.spawn([...AS_PID_1, "sh", "-c", script]);
   const init = await until(
     "PID 1",

@@ -23,6 +23,17 @@ const decoder = new TextDecoder();
 export const stub = (command, headers = "") =>
   `#!/usr/bin/env rcscript\n${headers}\nDESCRIBE=A test service.\nCOMMAND=${command}\n`;
 
+/** The words that run a command on a kernel that lacks something; see sandboxed.py. */
+export const sandboxed = (rule) => [join(ROOT, "tests/support/sandboxed.py"), rule];
+
+/** A value for RC_DENO that runs rc on ARM64. npm needs its own settings to fetch that Deno. */
+export async function arm64Deno() {
+  const path = join(ROOT, "scripts/deno-arm64");
+  const { success, stderr } = await new Deno.Command(path, { args: ["--version"] }).output();
+  assert.ok(success, decoder.decode(stderr));
+  return path;
+}
+
 /** Waits until `condition` gives something truthy, and returns that. An exception means "not yet". */
 export async function until(what, condition, patience = 30_000) {
   const deadline = performance.now() + patience;
@@ -125,8 +136,8 @@ export class Child {
   }
 
   /** Waits until the output matches. */
-  sees(pattern) {
-    return until(`${pattern} in the output`, () => this.log.match(pattern));
+  sees(pattern, patience) {
+    return until(`${pattern} in the output`, () => this.log.match(pattern), patience);
   }
 
   /** Waits for the exit, and returns its status. */

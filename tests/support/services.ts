@@ -1,5 +1,5 @@
 // Small services for supervisor tests, and ways to talk to a supervisor without rc.
-import { stub, until } from "./mod.ts";
+import { RC, stub, until } from "./mod.ts";
 
 export const SLEEPER = stub("sleep 1000");
 
@@ -43,3 +43,27 @@ export const becomes = (pid, program) =>
   until(`${pid} to be ${program}`, () => statusField(pid, "Name") === program);
 
 export const connect = (box) => Deno.connect({ transport: "unix", path: box.path("rc.sock") });
+
+export const descriptorsOf = (pid) =>
+  [...Deno.readDirSync(`/proc/${pid}/fd`)].map(({ name }) => name).sort();
+
+/**
+ * A script that makes `../program/rc` work for any user. The checkout may lie where that user
+ * cannot go, so it is mounted inside the sandbox; run this in a mount namespace.
+ */
+export function shareProgram(box) {
+  const [home, tail] = RC.endsWith("scripts/rc")
+    ? [RC.slice(0, -11), "scripts/rc"]
+    : RC.split(/\/(?=[^/]*$)/);
+  box.write({ "../program/home/.keep": "", "../deno": "" });
+  return `mount --bind "${home}" ../program/home && ln -sf home/${tail} ../program/rc &&
+    mount --bind "$RC_DENO" ../deno && export RC_DENO="${box.top}/deno"`;
+}
+
+/** Starts rc as nobody, who is given the working folder. `flags` go to setpriv. */
+export function asNobody(box, args, flags = "") {
+  Deno.chownSync(box.dir, 65534, 65534);
+  const script = `${shareProgram(box)} && exec setpriv --reuid 65534 --regid 65534 --clear-groups \
+    ${flags} env -u HOME ../program/rc ${args}`;
+  return box.spawn(["unshare", "--mount", "sh", "-c", script]);
+}

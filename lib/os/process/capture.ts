@@ -1,9 +1,7 @@
 import { concatBytes, toText } from "../../base/mod.ts";
-import { close, libc, pipe, type Program, read, readAll, SIGNAL } from "../mod.ts";
-import { type Exit, reap, signalGroup } from "./children.ts";
-import { type Child, failureOf, spawnInFull } from "./handover.ts";
-
-const poll = libc("poll", ["buffer", "u64", "i32"], "i32");
+import { close, pipe, type Program, read, SIGNAL, waitForInput } from "../mod.ts";
+import { type Exit, reap, signalGroup, signalProcess } from "./children.ts";
+import { type Child, spawn } from "./spawn.ts";
 
 /** What came of a short-lived program. */
 export interface Captured {
@@ -42,7 +40,7 @@ export function capture(program: Program, timeout: number): Captured {
   const options = { descriptors: [undefined, ...outputs.map(({ ends }) => ends.writer)] };
   let child: Child;
   try {
-    child = spawnInFull(program, options);
+    child = spawn(program, options);
   } catch (error) {
     for (const output of outputs) output.finish();
     throw error;
@@ -53,15 +51,16 @@ export function capture(program: Program, timeout: number): Captured {
   let exit: Exit | undefined;
   // A descendant may hold the pipes open, so their end is only a hint; waitpid decides.
   for (let open = outputs; !(exit = reap(child.pid)?.exit) && performance.now() < deadline;) {
-    const watched = Int32Array.from([...open.flatMap(({ ends }) => [ends.reader, 1]), -1, 0]);
-    poll(watched, BigInt(open.length), open.length > 0 ? 20 : 1);
+    waitForInput(open.map(({ ends }) => ends.reader), open.length > 0 ? 20 : 1);
     open = open.filter((output) => output.read());
   }
   signalGroup(child.pid, SIGNAL.KILL);
-  for (let tries = 0; !exit && !reap(child.pid) && tries < 100; tries++) poll(null, 0n, 1);
+  // It has no group yet if it hangs in its first step.
+  if (!exit) signalProcess(child.pid, SIGNAL.KILL);
+  for (let tries = 0; !exit && !reap(child.pid) && tries < 100; tries++) waitForInput([], 1);
   const [stdout, stderr] = outputs.map((output) => output.finish());
-  if (child.failure === undefined) return { exit, stdout, stderr };
-  const failure = failureOf(toText(readAll(child.failure))) ?? "";
-  close(child.failure);
-  return { exit, stdout, stderr: stderr + failure };
+  child.poll();
+  child.close();
+  if (child.failure) throw child.failure;
+  return { exit, stdout, stderr };
 }

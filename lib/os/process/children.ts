@@ -1,4 +1,4 @@
-import { libc, syscall } from "../mod.ts";
+import { ERRNO, errno, libc, syscall } from "../mod.ts";
 
 const waitpid = libc("waitpid", ["i32", "buffer", "i32"], "i32");
 const sysKill = libc("kill", ["i32", "i32"], "i32");
@@ -17,7 +17,18 @@ const waitStatus = new Int32Array(1);
 /** Collects a child that has ended, if there is one: `pid`, or by default any. */
 export function reap(pid = -1): { pid: number; exit: Exit } | undefined {
   const NO_HANG = 1;
-  const reaped = waitpid(pid, waitStatus, NO_HANG);
+  return wait(pid, NO_HANG);
+}
+
+/** Blocks until a child has ended. */
+export function awaitExit(pid: number): Exit | undefined {
+  let child;
+  do child = wait(pid, 0); while (!child && errno() === ERRNO.EINTR);
+  return child?.exit;
+}
+
+function wait(pid: number, flags: number): { pid: number; exit: Exit } | undefined {
+  const reaped = waitpid(pid, waitStatus, flags);
   if (reaped <= 0) return undefined;
   const signal = waitStatus[0] & 0x7f;
   return {

@@ -1,6 +1,5 @@
 /** Children: spawning, reaping, signalling, and what /proc says of them. @module */
 export * from "./capture.ts";
 export * from "./children.ts";
-export * from "./handover.ts";
 export * from "./proc.ts";
 export * from "./spawn.ts";

@@ -50,6 +50,11 @@ export function markOf(pid: number): bigint | undefined {
   return soft === undefined ? undefined : BigInt(soft);
 }
 
+/** Whether a change of user alone would leave a capability behind. */
+export function hasInheritableCapabilities(): boolean {
+  return !/^CapInh:\s+0+$/m.test(readProc("self/status") ?? "");
+}
+
 /** Every process. */
 export function allProcesses(): ProcessInfo[] {
   return numbersIn("/proc").flatMap((pid) => processInfo(pid) ?? []);

@@ -1,90 +1,167 @@
-import { RcError, statIfAny } from "../../base/mod.ts";
+// The one way to start a child. It shares our memory until its exec, so that nothing is copied, and
+// we do not wait for it, so that one which hangs or is stopped on the way holds nothing up.
+
+import type { RcError } from "../../base/mod.ts";
 import {
   checked,
-  closeOnExecFrom,
-  cString,
+  close,
+  duplicateFrom,
+  ERRNO,
   getLimit,
-  libc,
+  hasCloseRange,
+  limitCanBeSet,
   OPEN,
   open,
+  openDescriptors,
+  pipe,
   type Program,
-  setLimit,
-  startProgram,
-  usualFileLimit,
+  read,
+  SIGNAL,
+  waitForInput,
 } from "../mod.ts";
-
-const posixSpawn = libc(
-  "posix_spawn",
-  ["buffer", "buffer", "buffer", "buffer", "buffer", "buffer"],
-  "i32",
-);
-const initActions = libc("posix_spawn_file_actions_init", ["buffer"], "i32");
-const destroyActions = libc("posix_spawn_file_actions_destroy", ["buffer"], "i32");
-const addDup2 = libc("posix_spawn_file_actions_adddup2", ["buffer", "i32", "i32"], "i32");
-const addChdir = libc("posix_spawn_file_actions_addchdir_np", ["buffer", "buffer"], "i32");
-const initAttributes = libc("posix_spawnattr_init", ["buffer"], "i32");
-const setFlags = libc("posix_spawnattr_setflags", ["buffer", "i16"], "i32");
-const setDefaultSignals = libc("posix_spawnattr_setsigdefault", ["buffer", "buffer"], "i32");
+import { blockSignals, setLimit, stepError, stepsToRun } from "../steps/setup.ts";
+import { FAILURE_RECORD, RECORD_SIZE, RETURN, type Step, StepTable } from "../steps/table.ts";
+import { awaitExit } from "./children.ts";
 
 /** What a child gets besides its program. */
 export interface SpawnOptions {
   /** Our descriptors that become its 0, 1, 2 and so on. A gap is /dev/null. */
   readonly descriptors: readonly (number | undefined)[];
-  /** A number that the child and all its descendants carry; see `markOf`. */
+  /** A number that the child and all its descendants carry; see `markOf` and {@link canMark}. */
   readonly mark?: bigint;
 }
 
-let shared: ReturnType<typeof prepare> | undefined;
+/** Tables that a child may still be reading. The collector must not free them. */
+const tablesInUse = new Set<StepTable>();
 
-/**
- * Starts a child in its own session and process group, with default signal actions and no other
- * descriptors. It applies the program's folder and umask; for the rest, see `spawnInFull`.
- */
-export function spawn(program: Program, { descriptors, mark }: SpawnOptions): number {
-  const { attributes, actions, devNull, files, locks } = shared ??= prepare();
-  const pid = new Int32Array(1);
-  initActions(actions);
-  descriptors.forEach((fd, target) =>
-    fd === target && fd < 3 || addDup2(actions, fd ?? devNull, target)
-  );
-  // A child copies these from us, so we wear them for the length of the call.
-  const umask = program.umask === undefined ? undefined : Deno.umask(program.umask);
-  try {
-    if (program.chdir !== undefined) {
-      if (!statIfAny(`${program.chdir}/.`)) {
-        throw new RcError("exec", `cannot enter the folder ${program.chdir}`, {
-          fix: "create it, or correct RC_CHDIR",
-        });
+/** A process that was just made, and may not be its program yet. */
+export class Child {
+  /** Why the program does not run, once {@link poll} has found that. */
+  failure?: RcError;
+  #table?: StepTable;
+
+  /** `report` turns readable when the exec has happened or a step has failed. */
+  constructor(readonly pid: number, readonly report: number, table: StepTable) {
+    tablesInUse.add(this.#table = table);
+  }
+
+  /** Looks at `report`, and returns whether the child is through with its steps. */
+  poll(): boolean {
+    const record = new Uint8Array(RECORD_SIZE);
+    // The pipe's end, not the record, says that the child has let go of the table.
+    for (let count; this.#table && (count = read(this.report, record)) >= 0;) {
+      if (count > 0) this.failure = stepError(this.#table.failure(record)!);
+      else {
+        tablesInUse.delete(this.#table);
+        this.#table = undefined;
       }
-      addChdir(actions, cString(program.chdir));
     }
-    startProgram(program, (path, argv, env) => {
-      if (mark !== undefined) setLimit("locks", mark, locks[1]);
-      setLimit("nofile", usualFileLimit(files[1]), files[1]);
-      const code = posixSpawn(pid, path, actions, attributes, argv, env);
-      setLimit("nofile", files[1], files[1]);
-      if (mark !== undefined) setLimit("locks", locks[0], locks[1]);
-      return code;
-    });
-    return pid[0];
-  } finally {
-    if (umask !== undefined) Deno.umask(umask);
-    destroyActions(actions);
+    return !this.#table;
+  }
+
+  /** Closes `report`. */
+  close(): void {
+    close(this.report);
   }
 }
 
-function prepare() {
-  const [SET_DEFAULT_SIGNALS, SET_SIGNAL_MASK, NEW_SESSION] = [0x04, 0x08, 0x80];
-  const attributes = new Uint8Array(512);
-  initAttributes(attributes);
-  setFlags(attributes, SET_DEFAULT_SIGNALS | SET_SIGNAL_MASK | NEW_SESSION);
-  setDefaultSignals(attributes, new Uint8Array(128).fill(0xff));
-  closeOnExecFrom(3);
-  return {
-    attributes,
-    actions: new Uint8Array(128),
-    devNull: checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null"),
-    files: getLimit("nofile"),
-    locks: getLimit("locks"),
+const SHARE_MEMORY = 0x100;
+const ALL_SIGNALS = new Uint8Array(8).fill(0xff);
+const NO_SIGNALS = new Uint8Array(8);
+const LAST_DESCRIPTOR = 2 ** 31 - 1;
+
+let cloneFlags = SHARE_MEMORY | SIGNAL.CHLD;
+let devNull: number | undefined;
+let inheritedDescriptors: number[] | undefined;
+
+/** Whether children can carry a mark. If not, they are started without one. */
+export function canMark(): boolean {
+  return getLimit("locks")[1] >= 2n ** 63n && limitCanBeSet("locks");
+}
+
+/**
+ * Starts a child in its own session and process group, with default signal actions and no other
+ * descriptors. Throws if there is no such program, or no room for a process.
+ */
+export function spawn(program: Program, { descriptors, mark }: SpawnOptions): Child {
+  const becomeProgram = stepsToRun(program);
+  devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
+  const { reader, writer } = pipe();
+  const temporary = [writer];
+  // A descriptor among the child's own would be overwritten as those are put in place.
+  const clearOfTargets = (fd: number) => {
+    if (fd >= descriptors.length) return fd;
+    temporary.push(duplicateFrom(fd, descriptors.length));
+    return temporary.at(-1)!;
   };
+  try {
+    const report = clearOfTargets(writer);
+    const action = "pass on the descriptors";
+    const steps: Step[] = [{ call: "setsid", args: [], action: "start a session" }];
+    if (mark !== undefined && canMark()) steps.push(setLimit("locks", mark, getLimit("locks")[1]));
+    descriptors.forEach((fd = devNull!, target) => {
+      if (fd === target && fd < 3) return;
+      steps.push({ call: "dup3", args: [clearOfTargets(fd), target, 0], action });
+    });
+    // At once, since a child that is stopped would keep our sockets and locks open.
+    steps.push(...closeOthers(descriptors.length, report), ...becomeProgram);
+    const { pid, table } = clone(steps, report);
+    return new Child(pid, reader, table);
+  } catch (error) {
+    close(reader);
+    throw error;
+  } finally {
+    temporary.forEach(close);
+  }
+}
+
+/** Like {@link spawn}, but blocks until the program runs, and throws if it does not. */
+export function spawnAndConfirm(program: Program, options: SpawnOptions): number {
+  const child = spawn(program, options);
+  while (!child.poll()) waitForInput([child.report], -1);
+  child.close();
+  if (!child.failure) return child.pid;
+  awaitExit(child.pid);
+  throw child.failure;
+}
+
+function clone(childSteps: Step[], report: number): { pid: number; table: StepTable } {
+  const action = "make a process";
+  const parentSteps: Step[] = [
+    // Until the child has reset their actions, a signal would run our handler on our own stack.
+    blockSignals(ALL_SIGNALS),
+    // The child skips the rest of this sequence, and the next one, which unblocks our signals.
+    { call: "clone", args: [cloneFlags], action, branch: { result: 0, skip: 3 } },
+  ];
+  const table = new StepTable(
+    { steps: parentSteps, onFailure: [RETURN] },
+    { steps: [blockSignals(NO_SIGNALS)], onFailure: [RETURN] },
+    {
+      steps: childSteps,
+      onFailure: [
+        { call: "write", args: [report, FAILURE_RECORD, RECORD_SIZE], action },
+        { call: "exit_group", args: [127], action },
+      ],
+    },
+  );
+  const result = table.run();
+  table.run(parentSteps.length + 1);
+  if (result > 0) return { pid: result, table };
+  if (result !== -ERRNO.EINVAL || !(cloneFlags & SHARE_MEMORY)) throw stepError(table.failure()!);
+  // qemu-user shares memory between threads only.
+  cloneFlags &= ~SHARE_MEMORY;
+  return clone(childSteps, report);
+}
+
+/** The steps that close every descriptor from `first` on, except `kept`. */
+function closeOthers(first: number, kept: number): Step[] {
+  const action = "close the other descriptors";
+  if (hasCloseRange()) {
+    return [[first, kept - 1], [kept + 1, LAST_DESCRIPTOR]].filter(([from, to]) => from <= to)
+      .map((args) => ({ call: "close_range", args, action }));
+  }
+  // Those that we open later close themselves at the exec.
+  const branch = { result: -ERRNO.EBADF, skip: 0 };
+  return (inheritedDescriptors ??= openDescriptors()).filter((fd) => fd >= first && fd !== kept)
+    .map((fd) => ({ call: "close", args: [fd], action, branch }));
 }

@@ -1,12 +1,6 @@
-import { causeOf, toText } from "../../base/mod.ts";
-import { close, giveTo, type Program, read, readAll } from "../../os/mod.ts";
-import {
-  type Child,
-  type Exit,
-  failureOf,
-  needsHandover,
-  spawnInFull,
-} from "../../os/process/mod.ts";
+import { causeOf } from "../../base/mod.ts";
+import { close, giveTo, type Program } from "../../os/mod.ts";
+import { type Child, type Exit, spawn } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { ProcessSet, ProcessTracker } from "./tracker.ts";
 
@@ -18,8 +12,7 @@ export interface Job {
   readonly heavy?: boolean;
   /** Called when its turn has come. Returns its standard output and error, which are then closed. */
   prepare(): [number, number];
-  /** The process exists, though it may not be the program yet. */
-  onForked?(pid: number): void;
+  /** The process has become the program. */
   onRunning?(pid: number): void;
   /** With a `failure`, the program never ran. */
   onExit(exit: Exit, failure?: string): void;
@@ -49,7 +42,7 @@ export class SpawnQueue {
 
   /** Queues a job. */
   add(job: Job): void {
-    (job.heavy || needsHandover(job.program) ? this.#heavy : this.#light).add(job);
+    (job.heavy ? this.#heavy : this.#light).add(job);
     this.#pumpSoon();
   }
 
@@ -105,37 +98,26 @@ export class SpawnQueue {
       // Opening /dev/stdout takes the right to open the pipe behind it.
       for (const fd of outputs) if (fd > 2 && program.credentials) giveTo(fd, program.credentials);
       const options = { descriptors: [undefined, ...outputs], mark: processes.mark };
-      child = spawnInFull(program, options);
+      child = spawn(program, options);
     } catch (error) {
       release();
       return job.onExit({ status: 127 }, causeOf(error));
     } finally {
       for (const fd of new Set(outputs)) if (fd > 2) close(fd);
     }
-    let failure: string | undefined;
-    let endHandover: (() => void) | undefined;
-    this.tracker.addChild(processes, child.pid, (exit) => {
-      endHandover?.();
-      release();
-      job.onExit(exit, failure);
-    });
-    job.onForked?.(child.pid);
-    const fd = child.failure;
-    if (fd === undefined) return job.onRunning?.(child.pid);
-    let written = "";
-    const watch = this.loop.watch(fd, () => {
-      const piece = new Uint8Array(4096);
-      const count = read(fd, piece);
-      if (count === 0) endHandover?.();
-      else if (count > 0) written += toText(piece.subarray(0, count));
-    });
-    endHandover = () => {
-      endHandover = undefined;
-      failure = failureOf(written + toText(readAll(fd)));
+    let settled = false;
+    const settle = () => {
+      if (settled || !child.poll()) return;
+      settled = true;
       watch.cancel();
-      close(fd);
-      if (!job.heavy) release();
-      if (!failure) job.onRunning?.(child.pid);
+      child.close();
+      if (!child.failure) job.onRunning?.(child.pid);
     };
+    this.tracker.addChild(processes, child, (exit) => {
+      settle();
+      release();
+      job.onExit(exit, child.failure?.summary);
+    });
+    const watch = this.loop.watch(child.report, settle);
   }
 }

@@ -1,6 +1,7 @@
 import { close, SIGNAL } from "../../os/mod.ts";
 import {
   adoptOrphans,
+  type Child,
   type Exit,
   groupOf,
   markOf,
@@ -31,6 +32,8 @@ interface Root {
   /** Without an exit if the process was not our child. */
   onExit?: (exit?: Exit) => void;
   unwatch?: () => void;
+  /** Set if we spawned it. */
+  child?: Child;
 }
 
 /** Reaps every child, and keeps track of which set each process belongs to. */
@@ -60,9 +63,12 @@ export class ProcessTracker {
   }
 
   /** Adds a child that was just spawned with the set's mark. */
-  addChild(processes: ProcessSet, pid: number, onExit: (exit: Exit) => void): void {
+  addChild(processes: ProcessSet, child: Child, onExit: (exit: Exit) => void): void {
+    const { pid } = child;
     if (processes.leader === undefined) this.#bySession.set(processes.leader = pid, processes);
-    this.#add(processes, pid).onExit = (exit) => onExit(exit!);
+    const root = this.#add(processes, pid);
+    root.child = child;
+    root.onExit = (exit) => onExit(exit!);
   }
 
   /** Adds a process that someone else forked. */
@@ -190,6 +196,10 @@ export class ProcessTracker {
   #signal(processes: ProcessSet, { signal, signalled }: NonNullable<ProcessSet["ending"]>): void {
     const fresh = [...processes.roots].filter((pid) => !signalled.has(pid));
     if (fresh.length === 0) return;
+    for (const pid of fresh) {
+      // It is not the program yet, so it needs no grace, and it blocks every other signal.
+      if (this.#roots.get(pid)!.child?.poll() === false) signalProcess(pid, SIGNAL.KILL);
+    }
     const mainOnly = isSpared(processes.mark);
     // Only while the leader is unreaped is its pid sure to name our group.
     const group = !mainOnly && fresh.includes(processes.leader!) ? processes.leader : undefined;

@@ -7,8 +7,10 @@ export class NativeRun extends BaseRun {
   start(): void {
     this.spawn({
       program: programOf(this.launch),
-      onForked: (pid) => this.noteMain(pid),
-      onRunning: (pid) => this.report({ type: "spawned", pid }),
+      onRunning: (pid) => {
+        this.noteMain(pid);
+        this.report({ type: "spawned", pid });
+      },
       onExit: (exit, failure) => {
         this.flushOutput();
         this.report({ type: "exited", status: exit.status, cause: failure ?? showExit(exit) });
