@@ -1,4 +1,5 @@
-import { baseName, causeOf, didYouMean, importLater, printable, RcError } from "../lib/base/mod.ts";
+import { baseName, causeOf, didYouMean, printable, RcError } from "../lib/base/mod.ts";
+import { importLater } from "../lib/lazy.ts";
 import { invocation } from "../lib/os/self.ts";
 import { parseFlags } from "./support/flags.ts";
 import { commandHelp, overview } from "./support/help.ts";
@@ -45,8 +46,7 @@ export function findCommand(name: string): Command {
 
 /** Loads a command and runs it. */
 export async function runParsed(name: string, call: Call): Promise<number> {
-  type Module = { run(call: Call): number | Promise<number> };
-  return await (await importLater<Module>(import.meta, `./${name}.ts`)).run(call);
+  return await (await importLater(`../cmd/${name}.ts`)).run(call);
 }
 
 async function runCommand(command: Command, calledAs: string, args: string[]): Promise<number> {

@@ -1,5 +1,5 @@
-import { importLater } from "../lib/base/mod.ts";
 import { programOf, Resolver } from "../lib/launch/mod.ts";
+import { importLater } from "../lib/lazy.ts";
 import { exec } from "../lib/os/mod.ts";
 import { pathsOf } from "./support/places.ts";
 import { withInvokeStatuses } from "./support/statuses.ts";
@@ -11,10 +11,7 @@ export function run(call: Call): Promise<number> {
   return withInvokeStatuses(async () => {
     const launch = await Resolver.load(pathsOf(call), "invoked").resolve(name, args);
     if (!launch.script) exec(programOf(launch));
-    const { scriptProgram } = await importLater<typeof import("../lib/launch/subr_script.ts")>(
-      import.meta,
-      "../lib/launch/subr_script.ts",
-    );
+    const { scriptProgram } = await importLater("./launch/subr_script.ts");
     exec(scriptProgram(launch, launch.argv.slice(1)));
   });
 }

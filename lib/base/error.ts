@@ -21,24 +21,40 @@ export type Fault =
   | "exec"
   | "failure";
 
+/** The kinds of problem that some caller treats in a way of its own. */
+export type ErrorKind =
+  | "bad-setting"
+  | "missing-file"
+  | "over-limit"
+  | "reference-cycle"
+  | "unknown-group"
+  | "unknown-user"
+  | "unset";
+
 /** A problem that the user can mend: its cause, where it is, and a likely fix. */
 export class RcError extends Error {
   override readonly name = "RcError";
   readonly fault: Fault;
   readonly at?: Location;
   readonly fix?: string;
+  readonly kind?: ErrorKind;
 
-  constructor(fault: Fault, message: string, details: { at?: Location; fix?: string } = {}) {
+  constructor(
+    fault: Fault,
+    message: string,
+    details: { at?: Location; fix?: string; kind?: ErrorKind } = {},
+  ) {
     super(message);
     this.fault = fault;
     this.at = details.at;
     this.fix = details.fix;
+    this.kind = details.kind;
   }
 
   /** The same problem, blamed on another step, and placed at `at` unless it has a place. */
   as(fault: Fault, at?: Location): RcError {
     if (fault === this.fault && (this.at || !at)) return this;
-    return new RcError(fault, this.message, { at: this.at ?? at, fix: this.fix });
+    return new RcError(fault, this.message, { at: this.at ?? at, fix: this.fix, kind: this.kind });
   }
 
   /** One line, for logs and tables. It leaves out the source line, which may hold a secret. */

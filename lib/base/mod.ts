@@ -1,7 +1,6 @@
-/** What every layer needs: errors, limits, bytes, paths. Imports nothing else of `rc`. @module */
+/** Holds what every layer needs: errors, limits, bytes and paths. @module */
 export * from "./bytes.ts";
 export * from "./error.ts";
-export * from "./lazy.ts";
 export * from "./limits.ts";
 export * from "./paths.ts";
 export * from "./suggest.ts";

@@ -1,4 +1,4 @@
-import { attempt, RcError } from "../base/mod.ts";
+import { attempt, type ErrorKind, RcError } from "../base/mod.ts";
 import { Configuration, missingFiles, Scope } from "../conf/mod.ts";
 import { type Paths, Resolver } from "../launch/mod.ts";
 import { StubFolders } from "../stubs/mod.ts";
@@ -62,13 +62,12 @@ function readFolders(path: string, findings: Findings): StubFolders {
 
 /** A cycle or an overgrown value that no enabled service reaches yet. */
 function checkUnusedCycles({ layers: { assignments } }: Configuration, findings: Findings): void {
-  const isStructural = ({ message }: { message: string }) =>
-    /references form a cycle|over the limit/.test(message);
-  if (findings.some(isStructural)) return;
+  const kinds: readonly ErrorKind[] = ["reference-cycle", "over-limit"];
+  if (kinds.some((kind) => findings.has(kind))) return;
   const scope = new Scope(assignments);
   for (const { name, value } of assignments.values()) {
     const result = value.some(({ kind }) => kind === "reference") && attempt(() => scope.get(name));
-    if (result instanceof RcError && isStructural(result)) {
+    if (result instanceof RcError && result.kind && kinds.includes(result.kind)) {
       return findings.include(result, "warning");
     }
   }

@@ -1,4 +1,4 @@
-import type { Location, RcError } from "../base/mod.ts";
+import type { ErrorKind, Location, RcError } from "../base/mod.ts";
 
 /** One problem. An error keeps something from running; a warning is probably a mistake. */
 export interface Finding {
@@ -14,6 +14,7 @@ export interface Finding {
 /** Collects findings. One that many services share is kept once. */
 export class Findings {
   readonly #all = new Map<string, Finding>();
+  readonly #kinds = new Set<ErrorKind | undefined>();
 
   /** Adds an error. */
   error(message: string, at: Location | undefined, fix: string | undefined): void {
@@ -26,13 +27,14 @@ export class Findings {
   }
 
   /** Adds what the resolver threw. */
-  include({ message, at, fix }: RcError, severity: Finding["severity"] = "error"): void {
+  include({ message, at, fix, kind }: RcError, severity: Finding["severity"] = "error"): void {
+    this.#kinds.add(kind);
     this.#add(severity, message, at, fix);
   }
 
-  /** Whether any finding so far passes `test`. */
-  some(test: (finding: Finding) => boolean): boolean {
-    return this.#all.values().some(test);
+  /** Whether a problem of this kind has been included. */
+  has(kind: ErrorKind): boolean {
+    return this.#kinds.has(kind);
   }
 
   /** All of them, by file and line. */

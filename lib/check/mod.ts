@@ -1,4 +1,4 @@
-/** Telling a user what is wrong with a configuration, and why a service runs as it does. @module */
+/** Tells a user what is wrong with a configuration, and why a service runs as it does. @module */
 export * from "./check.ts";
 export * from "./explain.ts";
 export type { Finding } from "./findings.ts";

@@ -9,27 +9,12 @@ export function checkOrder(services: readonly Checked[], findings: Findings): vo
     const { settings, headers } = launch ?? disabledSpec(name);
     return { name, position, settings, headers };
   });
-  const { needs, obstacles } = linkServices(nodes, ({ position }) => position !== "NO");
-  const positions = new Map(nodes.map(({ name, position }) => [name, position]));
+  const { obstacles } = linkServices(nodes);
   for (const { name, scope, stub } of services) {
-    if (!needs.has(name) && !obstacles.has(name)) continue;
-    const place = () =>
-      scope?.winner("RC_REQUIRE")?.assignment ?? (stub && firstLineOf(stub, /(REQUIRE|BEFORE)S?:/));
     const obstacle = obstacles.get(name);
-    if (obstacle) {
-      findings.error(
-        `${name} cannot start: ${obstacle}`,
-        place(),
-        "correct or remove that requirement",
-      );
-    }
-    for (const need of needs.get(name)?.keys() ?? []) {
-      if (positions.get(need) !== "NO") continue;
-      findings.error(
-        `${name} cannot start: it requires ${need}, which is disabled`,
-        place(),
-        `rc enable ${need}`,
-      );
-    }
+    if (!obstacle) continue;
+    const at = scope?.winner("RC_REQUIRE")?.assignment ??
+      (stub && firstLineOf(stub, /(REQUIRE|BEFORE)S?:/));
+    findings.error(`${name} cannot start: ${obstacle.cause}`, at, obstacle.fix);
   }
 }

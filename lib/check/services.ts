@@ -60,7 +60,7 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
     if (position === "NO") {
       // A service that is off may lack its variables, but a bad setting will not mend itself.
       for (const problem of problems) {
-        if (/RC_\w+ is "/.test(problem.message)) findings.include(problem, "warning");
+        if (problem.kind === "bad-setting") findings.include(problem, "warning");
       }
     } else if (problems.length > 0) {
       for (const problem of problems) findings.include(problem);

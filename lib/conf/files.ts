@@ -1,4 +1,4 @@
-import { causeOf, concatBytes, LIMITS, RcError, toText } from "../base/mod.ts";
+import { causeOf, concatBytes, type ErrorKind, LIMITS, RcError, toText } from "../base/mod.ts";
 
 /** The encodings that a file can mark. */
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
@@ -29,6 +29,7 @@ export function decodeFile(path: string, bytes: Uint8Array): TextFile {
 export function readTextFile(path: string, info?: Deno.FileInfo): TextFile {
   let cause: string;
   let fix = "check the path and its permissions";
+  let kind: ErrorKind | undefined;
   try {
     info ??= Deno.statSync(path);
     // A pipe or a terminal could block for ever.
@@ -39,8 +40,9 @@ export function readTextFile(path: string, info?: Deno.FileInfo): TextFile {
     else [cause, fix] = [`its size is over the limit of ${LIMITS.fileSize} bytes`, "split it up"];
   } catch (error) {
     cause = causeOf(error);
+    if (error instanceof Deno.errors.NotFound) kind = "missing-file";
   }
-  throw new RcError("unreadable", `cannot read ${path}: ${cause}`, { fix });
+  throw new RcError("unreadable", `cannot read ${path}: ${cause}`, { fix, kind });
 }
 
 /** Reads at most the first `size` bytes of a file. */

@@ -1,4 +1,4 @@
-/** rc.conf: decoding, parsing, `source`, aliases, autogen and look-up. @module */
+/** Reads rc.conf: it decodes, parses, follows `source`, makes aliases and looks values up. @module */
 export * from "./configuration.ts";
 export * from "./files.ts";
 export * from "./layers.ts";

@@ -144,6 +144,7 @@ export class Scope implements Variables {
     const chain = [...underWay.slice(underWay.indexOf(again)), again].map(({ name }) => name);
     return new RcError("unbound", `references form a cycle: ${chain.join(" -> ")}`, {
       at: again,
+      kind: "reference-cycle",
       fix: "give one of these variables a value that names none of the others",
     });
   }

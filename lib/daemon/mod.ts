@@ -1,4 +1,4 @@
-/** daemon(8): running a program detached, with pidfiles, output files and restarts. @module */
+/** Runs a program detached, as daemon(8) does, with pidfiles, output files and restarts. @module */
 export * from "./detach.ts";
 export * from "./failure.ts";
 export * from "./options.ts";

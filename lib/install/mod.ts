@@ -1,2 +1,2 @@
-/** Putting files in place without harming anyone else's. @module */
+/** Puts files in place without harming anyone else's. @module */
 export * from "./install.ts";

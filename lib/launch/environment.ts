@@ -51,7 +51,7 @@ export class Environments {
     if (settings.user !== undefined || settings.group !== undefined) {
       const identity = this.#identity(settings);
       if (identity instanceof RcError) {
-        blame(identity, /group "/.test(identity.message) ? "RC_GROUP" : "RC_USER");
+        blame(identity, identity.kind === "unknown-group" ? "RC_GROUP" : "RC_USER");
       } else {
         credentials = identity.credentials;
         for (const [name, value] of identity.variables) env.set(name, value);
@@ -117,6 +117,7 @@ function idOf(text: string): number | undefined {
 
 function unknown(what: "user" | "group", name: string): RcError {
   return new RcError("unbound", `unknown ${what} ${showValue(name)}`, {
+    kind: `unknown-${what}`,
     fix: `create it with ${what}add, or correct the name`,
   });
 }

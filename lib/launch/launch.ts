@@ -1,6 +1,7 @@
-import type { Position } from "../conf/mod.ts";
+import type { RcError } from "../base/mod.ts";
+import type { Position, Scope } from "../conf/mod.ts";
 import type { Credentials, Program } from "../os/mod.ts";
-import type { Headers, StubKind } from "../stubs/mod.ts";
+import type { Headers, Stub, StubKind } from "../stubs/mod.ts";
 import type { Settings } from "./settings.ts";
 
 /** Everything needed to run a service, as plain data. */
@@ -26,6 +27,17 @@ export interface Launch {
     readonly rcvar: string | undefined;
     readonly hasProcess: boolean;
   };
+}
+
+/** A launch as far as it can be known without running the stub. */
+export interface Draft {
+  readonly launch: Launch;
+  readonly scope: Scope;
+  readonly stub: Stub;
+  /** All that is wrong so far. With any, `launch` must not run. */
+  readonly problems: RcError[];
+  /** Whether completing it has to run the stub. */
+  readonly asks: boolean;
 }
 
 /** The process that a launch starts, or another command run in the same surroundings. */

@@ -1,4 +1,4 @@
-/** Configuration and stub in, one plain value out: argv, environment and settings. @module */
+/** Turns configuration and stub into one plain value: argv, environment and settings. @module */
 export * from "./environment.ts";
 export * from "./forms.ts";
 export * from "./launch.ts";

@@ -1,4 +1,5 @@
-import { importLater, RcError, showValue, statIfAny } from "../base/mod.ts";
+import { RcError, showValue, statIfAny } from "../base/mod.ts";
+import { importLater } from "../lazy.ts";
 import { type Program, signalName } from "../os/mod.ts";
 import type { Captured, Exit } from "../os/process/mod.ts";
 import { showDuration } from "./forms.ts";
@@ -9,7 +10,7 @@ export type Ask = (program: Program, timeout: number) => Promise<Captured>;
 
 /** The {@link Ask} of a process that has nothing else to do meanwhile. */
 export const askAndWait: Ask = async (program, timeout) =>
-  (await importLater<typeof import("../os/process/mod.ts")>(import.meta, "../os/process/mod.ts"))
+  (await importLater("./os/process/mod.ts"))
     .capture(program, timeout);
 
 /** `exited with status 1`, or `was killed by SIGTERM`. */

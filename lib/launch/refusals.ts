@@ -3,16 +3,16 @@
 import { attempt, didYouMean, RcError } from "../base/mod.ts";
 import { missingFiles, type Switch } from "../conf/mod.ts";
 import type { Stub } from "../stubs/mod.ts";
-import type { Resolver } from "./resolver.ts";
+import { namesIn, type Sources } from "./names.ts";
 
 /** The error for a service that is off, with the likeliest reason. */
 export function notEnabled(
-  resolver: Resolver,
+  sources: Sources,
   name: string,
   { why, at, problem }: Omit<Switch, "position">,
 ): RcError {
-  const missing = missingFiles(resolver.conf.layers);
-  const names = attempt(() => resolver.names());
+  const missing = missingFiles(sources.conf.layers);
+  const names = attempt(() => namesIn(sources));
   const unknown = Array.isArray(names) && !names.includes(name) && !at;
   const fix = problem?.fix ?? missing?.fix ??
     (unknown ? didYouMean(name, names) ?? "rc list shows the stubs" : `rc enable ${name}`);
@@ -21,18 +21,18 @@ export function notEnabled(
 }
 
 /** Throws the reason why a service has no stub, or more than one. */
-export function refuseStub(resolver: Resolver, name: string): never {
-  const chain = resolver.conf.chain(name);
+export function refuseStub(sources: Sources, name: string): never {
+  const chain = sources.conf.chain(name);
   const wanted = chain.at(-1)!;
-  const stubs = resolver.folders.stubs(wanted).map(({ path }) => path);
+  const stubs = sources.folders.stubs(wanted).map(({ path }) => path);
   if (stubs.length > 1) {
     throw new RcError("duplicate-stub", `duplicate stub for ${wanted}: ${stubs.join(" and ")}`, {
       at: { file: stubs[1] },
       fix: "remove or rename all but one",
     });
   }
-  const at = resolver.conf.aliases.get(chain.at(-2) ?? "")?.at ?? resolver.conf.switchOf(name).at;
-  const path = resolver.folders.files(wanted)[0]?.path;
+  const at = sources.conf.aliases.get(chain.at(-2) ?? "")?.at ?? sources.conf.switchOf(name).at;
+  const path = sources.folders.files(wanted)[0]?.path;
   if (path) {
     throw new RcError("no-stub", `the stub ${path} is not executable`, {
       at,
@@ -40,20 +40,20 @@ export function refuseStub(resolver: Resolver, name: string): never {
     });
   }
   const whose = wanted === name ? name : `${wanted}, which ${name} is an alias of,`;
-  throw new RcError("no-stub", `no stub for ${whose} in ${resolver.folders.path}`, {
+  throw new RcError("no-stub", `no stub for ${whose} in ${sources.folders.path}`, {
     at,
-    fix: didYouMean(wanted, resolver.folders.names()) ??
+    fix: didYouMean(wanted, sources.folders.names()) ??
       `write one with rc init ${wanted} -- COMMAND`,
   });
 }
 
 /** The error for an alias whose stub is an rc.subr script. */
-export function aliasOfScript(resolver: Resolver, name: string, { path }: Stub): RcError {
+export function aliasOfScript(sources: Sources, name: string, { path }: Stub): RcError {
   return new RcError(
     "unbound",
     `${name} is an alias of ${path}, but an rc.subr script names itself`,
     {
-      at: resolver.conf.aliases.get(name)!.at,
+      at: sources.conf.aliases.get(name)!.at,
       fix: "use the script's own profiles, or a link to it under the new name",
     },
   );

@@ -1,10 +1,12 @@
-import { absolute, digest, importLater, type RcError } from "../base/mod.ts";
-import { Configuration, missingFiles, type Scope, type Switch } from "../conf/mod.ts";
+import { absolute, digest } from "../base/mod.ts";
+import { Configuration, missingFiles, type Switch } from "../conf/mod.ts";
+import { importLater } from "../lazy.ts";
 import { invocation } from "../os/mod.ts";
 import { readStub, type Stub, StubFolders } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import { Environments, shapesEnvironment, supervisedEnvironment } from "./environment.ts";
-import type { Launch } from "./launch.ts";
+import type { Draft, Launch } from "./launch.ts";
+import { namesIn } from "./names.ts";
 import { bind, runnerOf, wrapperOf } from "./protocol.ts";
 import { aliasOfScript, notEnabled, refuseStub } from "./refusals.ts";
 import { type Ask, askAndWait, askForVariables } from "./questions.ts";
@@ -25,17 +27,6 @@ export interface Paths {
 
 /** Whose environment a service gets: a supervisor's few variables, or all of the caller's. */
 export type Surroundings = "supervised" | "invoked";
-
-/** A launch as far as it can be known without running the stub. */
-export interface Draft {
-  readonly launch: Launch;
-  readonly scope: Scope;
-  readonly stub: Stub;
-  /** All that is wrong so far. With any, `launch` must not run. */
-  readonly problems: RcError[];
-  /** Whether {@link Resolver.complete} has to run the stub. */
-  readonly asks: boolean;
-}
 
 /** Turns names into launches. `invoke`, `supervise`, `check` and `explain` all use this one. */
 export class Resolver {
@@ -63,8 +54,7 @@ export class Resolver {
 
   /** The stubs and aliases, sorted. */
   names(): string[] {
-    const names = new Set([...this.folders.names(), ...this.conf.aliases.keys()]);
-    return [...names].filter((name) => !this.conf.autogen.templates.has(name)).sort();
+    return namesIn(this);
   }
 
   /** The stub that a service runs, if there is exactly one. */
@@ -168,7 +158,7 @@ export class Resolver {
     if (problems.length > 0) throw problems[0];
     if (!asks) return launch;
     if (launch.script) {
-      return (await importLater<typeof import("./subr_script.ts")>(import.meta, "./subr_script.ts"))
+      return (await importLater("./launch/subr_script.ts"))
         .resolveScript(draft, ask);
     }
     const prefix = `${prefixOf(launch.name)}_`;

@@ -98,6 +98,7 @@ export function readSettings(
       const parsed = text === "" ? undefined : form.parse(text);
       if (text === "" || parsed !== undefined) return parsed;
       throw new RcError("unbound", `${winner.name} is ${showValue(text)}`, {
+        kind: "bad-setting",
         fix: `use ${form.accepts}`,
       });
     });

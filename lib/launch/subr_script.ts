@@ -3,8 +3,7 @@
 import { digest } from "../base/mod.ts";
 import { type Program, selfCommand } from "../os/mod.ts";
 import { parseQuery, QUERY_ARGS, scriptCommand, type ScriptFacts } from "../subr/mod.ts";
-import { type Launch, programOf } from "./launch.ts";
-import type { Draft } from "./resolver.ts";
+import { type Draft, type Launch, programOf } from "./launch.ts";
 import { type Ask, askStub, unanswered } from "./questions.ts";
 
 /** The process that runs a launch's script with `args`. */

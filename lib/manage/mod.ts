@@ -1,4 +1,4 @@
-/** Changing a configuration on a user's behalf: switches, values and starter files. @module */
+/** Changes a configuration on a user's behalf: switches, values and starter files. @module */
 export * from "./scaffold.ts";
 export * from "./switches.ts";
 export * from "./values.ts";

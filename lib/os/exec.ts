@@ -4,8 +4,14 @@ import type { Credentials } from "./credentials.ts";
 import { closeOnExecFrom } from "./descriptors.ts";
 import { checked, libc } from "./libc.ts";
 import type { Program } from "./program.ts";
-import { DROP_CAPABILITIES, stepError, stepsToRun } from "./steps/setup.ts";
-import { RETURN, type Step, StepTable } from "./steps/table.ts";
+import {
+  DROP_CAPABILITIES,
+  RETURN,
+  type Step,
+  stepError,
+  stepsToRun,
+  StepTable,
+} from "./steps/mod.ts";
 
 // Unlike the system calls, these change every thread.
 const setgroups = libc("setgroups", ["usize", "buffer"], "i32");

@@ -1,5 +1,5 @@
 /**
- * The only FFI. This door has what a process needs to set itself up and become another;
+ * Makes every call to libc and the kernel. This door has what a process needs to set itself up and become another;
  * `process/mod.ts` and `io/mod.ts` have what only a supervisor needs, so others start faster.
  * @module
  */

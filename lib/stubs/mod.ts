@@ -1,4 +1,4 @@
-/** rc.d: finding stubs, telling their kinds apart, and reading them. @module */
+/** Finds the stubs in rc.d, tells their kinds apart, and reads them. @module */
 export * from "./folders.ts";
 export * from "./headers.ts";
 export * from "./rcscript.ts";

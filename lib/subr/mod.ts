@@ -1,4 +1,4 @@
-/** rc.subr, and running the FreeBSD-style scripts that use it. */
+/** Holds rc.subr, and runs the FreeBSD-style scripts that use it. @module */
 
 export { type ScriptCommand, scriptCommand, type ScriptOptions } from "./command.ts";
 export { parseQuery, QUERY_ARGS, type ScriptFacts } from "./query.ts";

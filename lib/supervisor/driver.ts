@@ -1,6 +1,8 @@
-import { causeOf, importLater } from "../base/mod.ts";
-import type { Probe } from "../launch/mod.ts";
+import { causeOf } from "../base/mod.ts";
+import type { Launch, Probe } from "../launch/mod.ts";
+import { importLater } from "../lazy.ts";
 import { SIGNAL } from "../os/mod.ts";
+import type { Definition } from "./definition.ts";
 import {
   type Action,
   type Event,
@@ -11,7 +13,6 @@ import {
 } from "./machine/mod.ts";
 import type { Recovery } from "./processes/mod.ts";
 import { NativeRun, type Probing, type Run, type RunContext, startProbe } from "./runs/mod.ts";
-import type { ScriptRun } from "./runs/script_run.ts";
 import type { Timer } from "./timers.ts";
 
 /** News for whoever waits on a start or a stop. */
@@ -26,34 +27,42 @@ export class Driver {
   onAnnouncement: (announcement: Announcement) => void = () => {};
   /** Called after each batch of events. */
   onQuiet: () => void = () => {};
+  readonly #context: RunContext;
   readonly #finish: (status: number) => void;
   readonly #events: Event[] = [];
+  readonly #definitions = new Map<string, Definition>();
   readonly #runs = new Map<string, Run>();
   readonly #probes = new Map<string, Probing>();
   readonly #timers: Record<TimerName, Map<string, Timer>> = { phase: new Map(), probe: new Map() };
-  #scriptRun?: typeof ScriptRun;
 
-  constructor(readonly context: RunContext) {
+  constructor(context: RunContext) {
+    this.#context = context;
     ({ promise: this.finished, resolve: this.#finish } = Promise.withResolvers<number>());
   }
 
-  /** Loads what running rc.subr scripts takes. Call it before defining one. */
-  async allowScripts(): Promise<void> {
-    this.#scriptRun ??= (await importLater<typeof import("./runs/script_run.ts")>(
-      import.meta,
-      "./runs/script_run.ts",
-    )).ScriptRun;
+  /** The definitions in force, by name. */
+  get definitions(): ReadonlyMap<string, Definition> {
+    return this.#definitions;
+  }
+
+  /** Puts definitions in force, and tells the machine. */
+  define(
+    definitions: readonly Definition[],
+    others: Pick<Event & { type: "define" }, "removed" | "stale"> = {},
+  ): void {
+    for (const definition of definitions) this.#definitions.set(definition.spec.name, definition);
+    for (const name of others.removed ?? []) this.#definitions.delete(name);
+    this.send({ type: "define", specs: definitions.map(({ spec }) => spec), ...others });
   }
 
   /** Stands in for the runs of an earlier supervisor. */
   inherit(recovery: Recovery): void {
-    for (const { name, reader } of recovery.reopenPipes()) {
-      this.context.logger.capture(name, reader);
-    }
+    const { logger } = this.#context;
+    for (const { name, reader } of recovery.reopenPipes()) logger.capture(name, reader);
     for (const name of recovery.names) {
-      const terminate = (signal: number) =>
+      const end = (signal: number) =>
         recovery.end(name, signal, () => this.#report(name, run, { type: "gone" }));
-      const run: Run = { terminate, kill: () => terminate(SIGNAL.KILL) };
+      const run: Run = { stop: ({ stopSignal }) => end(stopSignal), kill: () => end(SIGNAL.KILL) };
       this.#runs.set(name, run);
     }
   }
@@ -61,7 +70,7 @@ export class Driver {
   /** Hands the machine an event. One that an action causes waits until that step is through. */
   send(event: Event): void {
     if (this.#events.push(event) > 1) return;
-    const { loop } = this.context.spawnQueue;
+    const { loop } = this.#context;
     for (const next of this.#events) {
       loop.guard(() => {
         for (const action of this.machine.step(next, performance.now())) {
@@ -81,7 +90,7 @@ export class Driver {
         return this.#spawn(action.spec);
       case "terminate":
         this.#cancelProbe(name);
-        return this.#runs.get(name)?.terminate(settings.stopSignal);
+        return this.#runs.get(name)?.stop(settings);
       case "kill":
         return this.#runs.get(name)?.kill();
       case "probe":
@@ -92,19 +101,27 @@ export class Driver {
       case "timer":
         return this.#setTimer(name, action.timer, action.after);
       case "log":
-        return this.context.logger.note(`${name}: ${action.text}`);
+        return this.#context.logger.note(`${name}: ${action.text}`);
       case "announce":
         return this.onAnnouncement(action);
     }
   }
 
-  #spawn({ name, launch }: Spec): void {
-    const Kind = launch!.script ? this.#scriptRun! : NativeRun;
-    const run: NativeRun | ScriptRun = new Kind(
-      this.context,
-      launch!,
-      (event) => this.#report(name, run, event),
-    );
+  #spawn({ name }: Spec): void {
+    const launch = this.#definitions.get(name)!.launch!;
+    if (!launch.script) return this.#startRun(NativeRun, launch);
+    // Until there is a run, this stands in for it.
+    const gone = () => this.#report(name, waiting, { type: "gone" });
+    const waiting: Run = { stop: gone, kill: gone };
+    this.#runs.set(name, waiting);
+    importLater("./supervisor/runs/script_run.ts").then(({ ScriptRun }) => {
+      if (this.#runs.get(name) === waiting) this.#startRun(ScriptRun, launch);
+    }, (error) => this.#report(name, waiting, { type: "exited", cause: causeOf(error) }));
+  }
+
+  #startRun(Kind: RunKind, launch: Launch): void {
+    const { name } = launch;
+    const run = new Kind(this.#context, launch, (event) => this.#report(name, run, event));
     this.#runs.set(name, run);
     try {
       run.start();
@@ -120,9 +137,11 @@ export class Driver {
     this.send({ ...event, name });
   }
 
-  #probe({ name, launch }: Spec, probe: Probe): void {
+  #probe({ name, settings }: Spec, probe: Probe): void {
     this.#cancelProbe(name);
-    const probing = startProbe(probe, launch!, this.context.helpers);
+    const launch = this.#runs.get(name)?.launch;
+    if (!launch) return;
+    const probing = startProbe(probe, { ...launch, settings }, this.#context);
     this.#probes.set(name, probing);
     probing.result.then((failure) => {
       if (this.#probes.get(name) !== probing) return;
@@ -137,10 +156,12 @@ export class Driver {
   }
 
   #setTimer(name: string, timer: TimerName, after: number | undefined): void {
-    const { loop } = this.context.spawnQueue;
+    const { loop } = this.#context;
     const timers = this.#timers[timer];
     loop.cancel(timers.get(name));
     if (after === undefined) timers.delete(name);
     else timers.set(name, loop.after(after, () => this.send({ type: "timer", name, timer })));
   }
 }
+
+type RunKind = new (...parts: ConstructorParameters<typeof NativeRun>) => Run & { start(): void };

@@ -1,38 +1,48 @@
-import { type Plan, planReload } from "./plan.ts";
 import { missingFiles } from "../conf/mod.ts";
 import { type Ask, type Paths, Resolver } from "../launch/mod.ts";
 import { releaseGarbage } from "../os/io/mod.ts";
-import type { Timer } from "./timers.ts";
+import { askStubOf, define, type Definition, serviceNames } from "./definition.ts";
 import type { Driver } from "./driver.ts";
-import type { Spec } from "./machine/mod.ts";
-import { type Reading, readSpec, serviceNames } from "./specs.ts";
+import type { Logger } from "./logs/mod.ts";
+import type { Loop } from "./loop.ts";
+import { type Plan, planReload } from "./plan.ts";
+import type { Timer } from "./timers.ts";
 
-/** Reads the configuration into specs, and tells the machine of those that changed. */
+/** What a {@link Loader} works with. */
+export interface LoaderParts {
+  readonly paths: Paths;
+  readonly loop: Loop;
+  readonly logger: Pick<Logger, "note" | "forget">;
+  readonly driver: Pick<Driver, "machine" | "definitions" | "define">;
+  readonly ask: Ask;
+}
+
+/** Reads the configuration, at boot and on a reload, and hands the driver what has changed. */
 export class Loader {
-  /** The specs that the machine was last given. */
-  readonly #specs = new Map<string, Spec>();
+  readonly #parts: LoaderParts;
   #hadFiles = false;
   #tidying?: Timer;
   /** Reloads run one after another. */
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(readonly paths: Paths, readonly driver: Driver) {}
+  constructor(parts: LoaderParts) {
+    this.#parts = parts;
+  }
 
   /** Defines the first services. One whose stub is slow to answer holds no other back. */
   boot(resolver: Resolver, stale: string[]): void {
     const missing = missingFiles(resolver.conf.layers);
-    if (missing) this.driver.context.logger.note(missing.summary);
+    if (missing) this.#parts.logger.note(missing.summary);
     this.#hadFiles = !missing;
-    const readings = serviceNames(resolver, []).map((name) => readSpec(resolver, name));
-    for (const { spec } of readings) this.#specs.set(spec.name, spec);
-    this.driver.send({ type: "define", specs: readings.map(({ spec }) => spec), stale });
-    for (const reading of readings) if (reading.finish) this.#finishLater(reading);
+    const definitions = serviceNames(resolver, []).map((name) => define(resolver, name));
+    this.#parts.driver.define(definitions, { stale });
+    for (const { spec } of definitions) if (spec.pending) this.#askLater(resolver, spec.name);
   }
 
   /** Reads everything again. Throws, and changes nothing, if the configuration does not load. */
   reload(dryRun: boolean): Promise<Plan> {
     const plan = this.#turn.then(() => this.#reload(dryRun));
-    const { loop } = this.driver.context.spawnQueue;
+    const { loop } = this.#parts;
     this.#turn = plan.catch(() => {}).then(() => {
       // A whole configuration has just become garbage.
       loop.cancel(this.#tidying);
@@ -42,66 +52,49 @@ export class Loader {
   }
 
   async #reload(dryRun: boolean): Promise<Plan> {
-    const resolver = Resolver.load(this.paths, "supervised");
+    const { paths, driver, logger, ask } = this.#parts;
+    const resolver = Resolver.load(paths, "supervised");
     const missing = missingFiles(resolver.conf.layers);
     if (missing && this.#hadFiles) throw missing;
-    const names = serviceNames(resolver, this.#specs.keys());
-    const readings = names.map((name) => readSpec(resolver, name));
-    const answers = new Map<Reading, Spec>();
-    await Promise.all(
-      readings.filter(({ finish }) => finish).map(async (reading) =>
-        answers.set(reading, await this.#finish(reading))
+    const next = serviceNames(resolver, driver.definitions.keys()).map((name) =>
+      define(resolver, name)
+    );
+    const asked = await Promise.all(
+      next.flatMap(({ spec }, index) =>
+        spec.pending
+          ? askStubOf(resolver, spec.name, ask).then((answer) => next[index] = answer)
+          : []
       ),
     );
-    const next = readings.map((reading) => answers.get(reading) ?? reading.spec);
-    const { plan, specs, removed } = planReload(this.#specs, next, this.driver.machine.services);
-    if (!dryRun) {
-      this.#hadFiles = !missing;
-      this.#define(specs, removed);
-      for (const [reading, spec] of answers) this.#retryIfFailed(reading, spec);
-    }
+    const { plan, definitions, removed } = planReload(driver.definitions, next, driver.machine);
+    if (dryRun) return plan;
+    this.#hadFiles = !missing;
+    for (const name of removed) logger.forget(name);
+    driver.define(definitions, { removed });
+    for (const answer of asked) this.#askAgainIfFailed(resolver, answer);
     return plan;
   }
 
-  #define(specs: Spec[], removed: string[] = []): void {
-    for (const spec of specs) this.#specs.set(spec.name, spec);
-    for (const name of removed) {
-      this.#specs.delete(name);
-      this.driver.context.logger.forget(name);
-    }
-    if (specs.length + removed.length > 0) this.driver.send({ type: "define", specs, removed });
-  }
-
-  async #finish({ finish }: Reading): Promise<Spec> {
-    const { helpers } = this.driver.context;
-    const ask: Ask = (program, timeout) => helpers.run(program, timeout, true).result;
-    const spec = await finish!(ask);
-    if (spec.launch?.script) await this.driver.allowScripts();
-    return spec;
-  }
-
   /** Asks a stub in the background. A reload meanwhile makes the answer moot. */
-  #finishLater(reading: Reading): void {
-    const inForce = this.#specs.get(reading.spec.name);
-    this.#finish(reading).then((spec) => {
-      if (this.#specs.get(spec.name) !== inForce) return;
-      this.#define([{ ...spec, generation: inForce!.generation + 1 }]);
-      this.#retryIfFailed(reading, spec);
-    }).catch(this.driver.context.spawnQueue.loop.onError);
+  #askLater(resolver: Resolver, name: string): void {
+    const { driver, loop, ask } = this.#parts;
+    const inForce = driver.definitions.get(name)!;
+    askStubOf(resolver, name, ask).then((answer) => {
+      if (driver.definitions.get(name) !== inForce) return;
+      const spec = { ...answer.spec, generation: inForce.spec.generation + 1 };
+      driver.define([{ ...answer, spec }]);
+      this.#askAgainIfFailed(resolver, answer);
+    }).catch(loop.onError);
   }
 
   /** A stub may fail to answer for a passing reason, such as a busy machine at boot. */
-  #retryIfFailed(reading: Reading, { name, problem, settings }: Spec): void {
-    const inForce = this.#specs.get(name);
-    if (!problem || !inForce?.problem) return;
-    this.driver.context.spawnQueue.loop.after(
-      Math.max(settings.backoffMax, settings.stubTimeout),
-      () => {
-        if (this.#specs.get(name) === inForce && !this.driver.machine.shuttingDown) {
-          this
-            .#finishLater(reading);
-        }
-      },
-    );
+  #askAgainIfFailed(resolver: Resolver, { spec: { name, problem, settings } }: Definition): void {
+    const { driver, loop } = this.#parts;
+    const inForce = driver.definitions.get(name);
+    if (!problem || !inForce?.spec.problem) return;
+    loop.after(Math.max(settings.backoffMax, settings.stubTimeout), () => {
+      const unchanged = driver.definitions.get(name) === inForce;
+      if (unchanged && !driver.machine.shuttingDown) this.#askLater(resolver, name);
+    });
   }
 }

@@ -1,5 +1,14 @@
-import { effectOf, linkServices, type Service, type Spec } from "./machine/mod.ts";
-import { differences } from "./specs.ts";
+import type { Definition } from "./definition.ts";
+import { differences } from "./differences.ts";
+import {
+  effectOf,
+  type Graph,
+  isReady,
+  linkServices,
+  type Machine,
+  type Service,
+  type Spec,
+} from "./machine/mod.ts";
 
 /** What a reload does to one service. */
 export interface Change {
@@ -12,32 +21,33 @@ export interface Change {
 /** The changes of a reload, by name. Services that it leaves alone are not listed. */
 export type Plan = readonly Change[];
 
-/** The spec to define, if there is a new one, and what that will do. */
+/** The definition to put in force, if there is a new one, and what that will do. */
 interface Step {
-  readonly spec?: Spec;
+  readonly definition?: Definition;
   readonly change?: Change;
 }
 
-/** Compares the specs in force with a whole new set. Pure. */
+/** Compares the definitions in force with a whole new set. Pure. */
 export function planReload(
-  inForce: ReadonlyMap<string, Spec>,
-  next: readonly Spec[],
-  services: ReadonlyMap<string, Service>,
-): { plan: Plan; specs: Spec[]; removed: string[] } {
-  let obstacles: Map<string, string> | undefined;
-  const steps = next.map((spec): Step => {
-    const { name } = spec;
+  inForce: ReadonlyMap<string, Definition>,
+  next: readonly Definition[],
+  { services, dependencies }: Pick<Machine, "services" | "dependencies">,
+): { plan: Plan; definitions: Definition[]; removed: string[] } {
+  let linked: Graph | undefined;
+  const graph = () => linked ??= linkServices(next.map(({ spec }) => spec));
+  const steps = next.map((definition): Step => {
+    const { name, problem } = definition.spec;
     const [old, service] = [inForce.get(name), services.get(name)];
-    const step = spec.problem ? { spec } : compare(old, spec, service);
-    const reason = spec.problem ?? (step.spec && (obstacles ??= obstaclesOf(next)).get(name));
+    const step = problem ? { definition } : compare(old, definition, service);
+    const reason = problem ?? (step.definition && graph().obstacles.get(name)?.cause);
     if (!reason) return step;
     const inUse = old?.launch && service &&
-      (service.ready || (service.wanted && !service.obstacle));
+      (isReady(service) || (service.target === "up" && !dependencies.obstacleOf(service)));
     return inUse
       ? { change: { name, action: "keep", reason } }
-      : { spec: step.spec, change: { name, action: "fail", reason } };
+      : { definition: step.definition, change: { name, action: "fail", reason } };
   });
-  const present = new Set(next.map(({ name }) => name));
+  const present = new Set(next.map(({ spec }) => spec.name));
   const removed = [...inForce.keys()].filter((name) => !present.has(name));
   const plan = [
     ...steps.flatMap(({ change }) => change ?? []),
@@ -46,42 +56,27 @@ export function planReload(
   ];
   return {
     plan: plan.sort((a, b) => a.name < b.name ? -1 : 1),
-    specs: steps.flatMap(({ spec }) => spec ?? []),
+    definitions: steps.flatMap(({ definition }) => definition ?? []),
     removed,
   };
 }
 
-/** Why services of this set could never start. */
-function obstaclesOf(specs: readonly Spec[]): Map<string, string> {
-  const { needs, obstacles } = linkServices(specs, ({ position }) => position !== "NO");
-  const disabled = new Set(
-    specs.filter(({ position }) => position === "NO").map(({ name }) => name),
-  );
-  for (const [name, earlier] of needs) {
-    const off = [...earlier.keys()].find((need) => disabled.has(need));
-    if (off) obstacles.set(name, `requires ${off}, which is disabled`);
-  }
-  return obstacles;
-}
-
-function compare(old: Spec | undefined, next: Spec, service: Service | undefined): Step {
+function compare(old: Definition | undefined, next: Definition, service?: Service): Step {
+  const { name, position } = next.spec;
   const found = old?.launch && next.launch ? differences(old.launch, next.launch) : undefined;
   const changed = [...found?.restarts ?? [], ...found?.live ?? []];
-  if (
-    old?.position === next.position && changed.length === 0 && (found || next.position === "NO")
-  ) return {};
-  const spec = {
-    ...next,
-    generation: (old?.generation ?? 0) + (found?.restarts.length === 0 ? 0 : 1),
-  };
-  const effect = effectOf(service, spec);
-  if (effect === "none" && next.position === "NO") return { spec };
+  if (old?.spec.position === position && changed.length === 0 && (found || position === "NO")) {
+    return {};
+  }
+  const generation = (old?.spec.generation ?? 0) + (found?.restarts.length === 0 ? 0 : 1);
+  const definition = { ...next, spec: { ...next.spec, generation } };
+  const effect = effectOf(service, definition.spec);
+  if (effect === "none" && position === "NO") return { definition };
   const later = effect === "none" && found?.restarts.length ? ", from its next start" : "";
-  const reason = changed.length > 0 ? `changed: ${changed.join(", ")}${later}` : whyElse(old, next);
-  return {
-    spec,
-    change: { name: next.name, action: effect === "none" ? "update" : effect, reason },
-  };
+  const reason = changed.length > 0
+    ? `changed: ${changed.join(", ")}${later}`
+    : whyElse(old?.spec, next.spec);
+  return { definition, change: { name, action: effect === "none" ? "update" : effect, reason } };
 }
 
 function whyElse(old: Spec | undefined, { position }: Spec): string {

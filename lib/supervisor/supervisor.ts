@@ -20,7 +20,7 @@ export interface SuperviseOptions extends Paths, RuntimeFileOptions {
   readonly logFormat?: LogFormat;
   /** A folder for each service's `NAME.log`. */
   readonly logDir?: string;
-  /** Shut down on SIGTERM, SIGINT and SIGQUIT, reload on SIGHUP, and ignore stray signals. */
+  /** Shut down on SIGTERM, SIGINT and SIGQUIT, reload on SIGHUP, and ignore other signals. */
   readonly handleSignals?: boolean;
 }
 
@@ -94,10 +94,11 @@ function assemble(options: SuperviseOptions) {
     (text) => logger.note(text),
   );
   const spawnQueue = new SpawnQueue(loop, tracker);
-  const helpers = new Helpers(spawnQueue);
-  const driver: Driver = new Driver({ spawnQueue, helpers, logger, stateFile });
-  const loader = new Loader({ confPath: options.confPath, stubPath: options.stubPath }, driver);
-  const operator = new Operator(driver, loader);
+  const helpers = new Helpers(loop, tracker, spawnQueue);
+  const driver: Driver = new Driver({ loop, tracker, spawnQueue, helpers, logger, stateFile });
+  const paths = { confPath: options.confPath, stubPath: options.stubPath };
+  const loader = new Loader({ paths, loop, logger, driver, ask: helpers.ask });
+  const operator = new Operator({ loop, driver, loader, logger });
 
   const shutDown = (why: string) => {
     if (!driver.machine.shuttingDown) logger.note(`${why}: stopping everything`);
@@ -119,15 +120,15 @@ function assemble(options: SuperviseOptions) {
   driver.inherit(recovery);
   logger.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
   loader.boot(resolver, recovery.names);
-  server?.serve((line, client) => answer(line, client, operator));
+  server?.serve((line, client) => answer(line, client, operator, logger));
   // A child that we inherited may have ended before there was a listener.
   tracker.reap();
-  afterStarts(spawnQueue, () => (releaseGarbage(), releaseStartupPages()));
+  afterStarts(loop, spawnQueue, () => (releaseGarbage(), releaseStartupPages()));
 
   const looping = loop.run();
   const finished = driver.finished.then(async (status) => {
     helpers.cancelAll();
-    await endUntraced(tracker);
+    await endUntraced(loop, tracker);
     logger.note(`exiting with status ${status}`);
     await logger.finish();
     server?.close();
@@ -140,18 +141,18 @@ function assemble(options: SuperviseOptions) {
 }
 
 /** Calls `run` once no spawn is queued. */
-function afterStarts(spawnQueue: SpawnQueue, run: () => void): void {
-  spawnQueue.loop.after(200, () => spawnQueue.idle ? run() : afterStarts(spawnQueue, run));
+function afterStarts(loop: Loop, spawnQueue: SpawnQueue, run: () => void): void {
+  loop.after(200, () => spawnQueue.idle ? run() : afterStarts(loop, spawnQueue, run));
 }
 
 /** Ends the orphans that could not be traced to a service, with the default grace. */
-async function endUntraced(tracker: ProcessTracker): Promise<void> {
+async function endUntraced(loop: Loop, tracker: ProcessTracker): Promise<void> {
   for (
     const [signal, patience] of [[SIGNAL.TERM, DEFAULT_SETTINGS.stopTimeout], [SIGNAL.KILL, 1000]]
   ) {
     const empty = new Promise<boolean>((resolve) =>
       tracker.end(tracker.untraced, signal, () => resolve(true))
     );
-    if (await Promise.race([empty, tracker.loop.sleep(patience)])) return;
+    if (await Promise.race([empty, loop.sleep(patience)])) return;
   }
 }

@@ -52,6 +52,7 @@ export function checkExpandedSize(size: number): void {
     "unbound",
     `the expansion is over the limit of ${LIMITS.expandedSize} characters`,
     {
+      kind: "over-limit",
       fix: "look for variables that repeat one another; pass large data in a file",
     },
   );
@@ -82,6 +83,7 @@ function choose(reference: Reference, variables: Variables): string | Tree {
   const message = expandText(word, variables);
   const state = value === undefined ? "not set" : "empty";
   throw new RcError("unbound", `${name} is required but ${state}${message && `: ${message}`}`, {
+    kind: "unset",
     fix: `set ${variables.describe?.(name) ?? name}`,
   });
 }
@@ -143,6 +145,7 @@ export function unclosed(part: Unclosed): RcError {
 
 function tooDeep(): RcError {
   return new RcError("unbound", `references go over the limit of ${LIMITS.referenceDepth} deep`, {
+    kind: "over-limit",
     fix: "shorten the chain of variables that name one another",
   });
 }

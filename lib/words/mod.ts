@@ -1,4 +1,4 @@
-/** Quoting and references: text to tree to words. Pure. @module */
+/** Reads quotes and references, from text to tree to words, and touches nothing else. @module */
 export * from "./expand.ts";
 export * from "./look_alikes.ts";
 export * from "./names.ts";

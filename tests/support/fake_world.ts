@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { DEFAULT_SETTINGS } from "../../lib/launch/mod.ts";
-import { disabledSpec, Machine, statusOf } from "../../lib/supervisor/machine/mod.ts";
+import { blockerOf, disabledSpec, Machine, statusOf } from "../../lib/supervisor/machine/mod.ts";
 
 /** An enabled service's spec. */
 export function spec(name, settings = {}, rest = {}) {
@@ -83,7 +83,11 @@ export class FakeWorld {
   }
 
   status(name) {
-    return statusOf(this.machine.services.get(name), this.now);
+    return statusOf(this.machine.services.get(name), this.machine.dependencies, this.now);
+  }
+
+  blocker(name) {
+    return blockerOf(this.machine.services.get(name), this.machine.dependencies);
   }
 
   /** The services that have been told to end and have not. */

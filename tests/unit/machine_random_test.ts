@@ -53,27 +53,36 @@ function progress(world, name) {
 
 /** Checks order from the specs and the fake processes, not from the machine's own edges. */
 function checkOrder(world, action) {
-  const { services } = world.machine;
+  const { services, dependencies } = world.machine;
   if (action.do === "spawn") {
     assert.ok(!world.machine.shuttingDown && action.spec.position !== "NO" && !action.spec.problem);
     for (const need of action.spec.settings.require) {
       const run = world.runs.get(need);
       assert.ok(
-        run ? !run.terminated : services.get(need).outcome === "done",
+        run ? !run.terminated : services.get(need).phase.kind === "done",
         `${action.spec.name} started before ${need}`,
       );
       assert.match(world.status(need).state, /running|done/);
     }
   } else if (action.do === "terminate" && world.calm) {
     for (const other of world.runs.keys()) {
-      const { spec, obstacle } = services.get(other);
+      const { spec } = services.get(other);
+      const inCycle = dependencies.obstacleOf(services.get(other))?.kind === "cycle";
       const needs = [...spec.settings.require, ...spec.headers.require];
       assert.ok(
-        obstacle || !needs.includes(action.spec.name),
+        inCycle || !needs.includes(action.spec.name),
         `${action.spec.name} stopped before ${other}`,
       );
     }
   }
+}
+
+function assertPlain(value) {
+  if (typeof value !== "object") {
+    return assert.match(typeof value, /string|number|boolean|undefined/);
+  }
+  assert.ok([Object.prototype, Array.prototype].includes(Object.getPrototypeOf(value)));
+  Object.values(value).forEach(assertPlain);
 }
 
 function apply(world, { kind, name, names, status, time, spec }) {
@@ -103,14 +112,16 @@ Deno.test("random events: one process a service, order respected, none lost, shu
       for (const step of steps) {
         if (world.exitStatus !== undefined) break;
         apply(world, step);
-        for (const service of world.machine.services.values()) {
-          assert.equal(service.unmetNeeds, service.unmet.length);
-          const leaving = [...service.dependents?.keys() ?? []].filter(({ leaving }) => leaving);
-          assert.equal(service.leavingDependents, leaving.length);
+        const { services, dependencies } = world.machine;
+        for (const service of services.values()) {
+          const blocked = dependencies.obstacleOf(service) || dependencies.unmetNeedsOf(service)[0];
+          assert.equal(dependencies.mayStart(service), !blocked);
+          const dependents = [...dependencies.dependentsOf(service).keys()];
+          assert.equal(dependencies.mayStop(service), !dependents.some(({ leaving }) => leaving));
           const { state } = world.status(service.spec.name);
           if (state === "waiting") {
             assert.ok(
-              service.obstacle || service.unmet.length > 0 || service.leaving,
+              blocked || service.leaving,
               "it waits for nothing",
             );
           }
@@ -120,6 +131,7 @@ Deno.test("random events: one process a service, order respected, none lost, shu
           if (/starting|running/.test(state)) assert.ok(world.runs.has(service.spec.name));
         }
       }
+      for (const service of world.machine.services.values()) assertPlain(service);
       world.calm = true;
       if (world.exitStatus === undefined) world.send({ type: "shutdown" });
       while (world.terminating.length > 0 && world.exitStatus === undefined) {

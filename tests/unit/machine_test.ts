@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { blockerOf, disabledSpec } from "../../lib/supervisor/machine/mod.ts";
+import { disabledSpec } from "../../lib/supervisor/machine/mod.ts";
 import { FakeWorld, spec } from "../support/fake_world.ts";
 
 function boot(specs, random) {
@@ -121,10 +121,9 @@ Deno.test("cycles and missing requirements hold only those concerned", () => {
     spec("free", {}, headers({ require: ["LOGIN", "off"] })),
   ]);
   assert.deepEqual(running(world), ["free"]);
-  const blocker = (name) => blockerOf(world.machine.services.get(name));
-  assert.match(blocker("c"), /cycle: a -> b -> a/);
-  assert.match(blocker("d"), /unknown service nope/);
-  assert.match(blocker("e"), /off \(disabled\)/);
+  assert.match(world.blocker("c"), /cycle: a -> b -> a/);
+  assert.match(world.blocker("d"), /unknown service nope/);
+  assert.match(world.blocker("e"), /requires off, which is disabled/);
 });
 
 Deno.test("a header orders, but a provider that fails holds nothing back", () => {
@@ -190,10 +189,10 @@ Deno.test("a requirement that takes long to fail still counts as blocking", () =
     spec("web", { require: ["db"] }),
   ]);
   world.spawned("db");
-  assert.equal(blockerOf(world.machine.services.get("web")), undefined);
+  assert.equal(world.blocker("web"), undefined);
   world.wait(60_000);
   world.gone("db");
-  assert.equal(blockerOf(world.machine.services.get("web")), "waiting for db (starting)");
+  assert.equal(world.blocker("web"), "waiting for db (starting)");
 });
 
 Deno.test("stale runs stop in order", () => {

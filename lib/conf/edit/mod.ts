@@ -1,2 +1,2 @@
-/** Changing rc.conf in place, safely and with no other byte touched. @module */
+/** Changes rc.conf in place, safely and with no other byte touched. @module */
 export * from "./edit.ts";

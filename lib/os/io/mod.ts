@@ -1,4 +1,4 @@
-/** Waiting on many descriptors, and writing to one that may block. @module */
+/** Waits on many descriptors, and talks over sockets. @module */
 export * from "./addresses.ts";
 export * from "./background_write.ts";
 export * from "./memory.ts";

@@ -1,4 +1,4 @@
-/** Children: spawning, reaping, signalling, and what /proc says of them. @module */
+/** Spawns, reaps and signals children, and reads what /proc says of them. @module */
 export * from "./capture.ts";
 export * from "./children.ts";
 export * from "./proc.ts";

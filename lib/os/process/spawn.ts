@@ -19,8 +19,17 @@ import {
   SIGNAL,
   waitForInput,
 } from "../mod.ts";
-import { blockSignals, setLimit, stepError, stepsToRun } from "../steps/setup.ts";
-import { FAILURE_RECORD, RECORD_SIZE, RETURN, type Step, StepTable } from "../steps/table.ts";
+import {
+  blockSignals,
+  FAILURE_RECORD,
+  RECORD_SIZE,
+  RETURN,
+  setLimit,
+  type Step,
+  stepError,
+  stepsToRun,
+  StepTable,
+} from "../steps/mod.ts";
 import { awaitExit } from "./children.ts";
 
 /** What a child gets besides its program. */

@@ -1,4 +1,4 @@
-/** The control socket's server side. Clients import `client.ts` alone, to start quickly. @module */
+/** Answers the control socket. Clients import `client.ts` alone, to start quickly. @module */
 export * from "./operator.ts";
 export * from "./requests.ts";
 export * from "./server.ts";

@@ -4,7 +4,9 @@ import { signalName } from "../../os/mod.ts";
 import { signalProcess } from "../../os/process/mod.ts";
 import type { Loader } from "../loader.ts";
 import type { Announcement, Driver } from "../driver.ts";
-import { blockerOf, type Service, type Status, statusOf } from "../machine/mod.ts";
+import type { Logger } from "../logs/mod.ts";
+import type { Loop } from "../loop.ts";
+import { blockerOf, runOf, type Service, type Status, statusOf } from "../machine/mod.ts";
 import { globMatcher, isGlob } from "./globs.ts";
 import type { Result } from "./protocol.ts";
 
@@ -19,13 +21,26 @@ export interface Selection {
   readonly unmatched: Result[];
 }
 
+/** What an {@link Operator} works with. */
+export interface OperatorParts {
+  readonly loop: Loop;
+  readonly driver: Pick<Driver, "machine" | "send" | "onAnnouncement" | "onQuiet">;
+  readonly loader: Pick<Loader, "reload">;
+  readonly logger: Pick<Logger, "note">;
+}
+
 /** What an operator can do to a supervisor, whichever way the request came. */
 export class Operator {
   readonly #waiters = new Map<string, Set<Waiter>>();
 
-  constructor(readonly driver: Driver, readonly loader: Loader) {
+  readonly #driver: OperatorParts["driver"];
+  readonly #loader: OperatorParts["loader"];
+  readonly #logger: OperatorParts["logger"];
+
+  constructor({ loop, driver, loader, logger }: OperatorParts) {
+    [this.#driver, this.#loader, this.#logger] = [driver, loader, logger];
     driver.onAnnouncement = (announcement) => this.#hear(announcement);
-    const failBlocked = driver.context.spawnQueue.loop.batched(() => this.#failBlocked());
+    const failBlocked = loop.batched(() => this.#failBlocked());
     driver.onQuiet = () => this.#waiters.size > 0 && failBlocked();
   }
 
@@ -34,7 +49,7 @@ export class Operator {
     patterns: readonly string[],
     eligible: (service: Service) => boolean = () => true,
   ): Selection {
-    const { services } = this.driver.machine;
+    const { services } = this.#driver.machine;
     const names = new Set<string>();
     const unmatched: Result[] = [];
     for (const pattern of patterns.length > 0 ? new Set(patterns) : ["*"]) {
@@ -55,10 +70,16 @@ export class Operator {
     return { names: [...names].sort(), unmatched };
   }
 
+  /** Whether a service that exists is `YES` or `MANUAL`. */
+  isEnabled(name: string): boolean {
+    return this.#driver.machine.services.get(name)!.spec.position !== "NO";
+  }
+
   /** The state of services that exist. */
   status(names: readonly string[]): Status[] {
     const now = performance.now();
-    return names.map((name) => statusOf(this.driver.machine.services.get(name)!, now));
+    const { services, dependencies } = this.#driver.machine;
+    return names.map((name) => statusOf(services.get(name)!, dependencies, now));
   }
 
   /** Starts, stops or restarts services, and resolves when each is ready or gone, or has failed. */
@@ -77,15 +98,18 @@ export class Operator {
         this.#waiters.set(name, (this.#waiters.get(name) ?? new Set()).add(waiter));
       })
     );
-    this.driver.send({ type, names });
+    this.#driver.send({ type, names });
     return [...unmatched, ...await Promise.all(results)];
   }
 
   /** Signals the main process of services. */
   signal(signal: number, patterns: readonly string[]): Result[] {
-    const { names, unmatched } = this.select(patterns, ({ pid }) => pid !== undefined);
+    const { names, unmatched } = this.select(
+      patterns,
+      (service) => runOf(service)?.pid !== undefined,
+    );
     const results = names.map((name) => {
-      const { pid } = this.driver.machine.services.get(name)!;
+      const pid = runOf(this.#driver.machine.services.get(name)!)?.pid;
       if (pid === undefined) return { name, error: "it is not running" };
       return signalProcess(pid, signal)
         ? { name }
@@ -96,17 +120,16 @@ export class Operator {
 
   /** Reloads, and logs how that went. */
   async reload(dryRun: boolean): Promise<Plan> {
-    if (dryRun) return await this.loader.reload(true);
-    const { logger } = this.driver.context;
+    if (dryRun) return await this.#loader.reload(true);
     try {
-      const plan = await this.loader.reload(false);
+      const plan = await this.#loader.reload(false);
       for (const { name, action, reason } of plan) {
-        logger.note(`reload: ${action} ${name}: ${reason}`);
+        this.#logger.note(`reload: ${action} ${name}: ${reason}`);
       }
-      if (plan.length === 0) logger.note("reload: nothing changed");
+      if (plan.length === 0) this.#logger.note("reload: nothing changed");
       return plan;
     } catch (error) {
-      logger.note(`reload failed, and nothing was changed: ${causeOf(error)}`);
+      this.#logger.note(`reload failed, and nothing was changed: ${causeOf(error)}`);
       throw error;
     }
   }
@@ -117,9 +140,10 @@ export class Operator {
 
   /** A start must not wait for ever on a requirement that is not coming. */
   #failBlocked(): void {
+    const { services, dependencies } = this.#driver.machine;
     for (const name of this.#waiters.keys()) {
-      const service = this.driver.machine.services.get(name);
-      const blocker = service && blockerOf(service);
+      const service = services.get(name);
+      const blocker = service && blockerOf(service, dependencies);
       if (blocker) this.#release(name, "ready", blocker);
     }
   }

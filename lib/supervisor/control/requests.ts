@@ -1,5 +1,5 @@
 import { causeOf, printable, RcError } from "../../base/mod.ts";
-import { countLines } from "../logs/mod.ts";
+import { countLines, type Logger } from "../logs/mod.ts";
 import type { Connection } from "./connection.ts";
 import type { Operator } from "./operator.ts";
 import type { Reply, Request } from "./protocol.ts";
@@ -9,7 +9,12 @@ import { answerRustrc } from "./rustrc.ts";
 const MOST_BACKLOG = 4 * 1024 * 1024;
 
 /** Answers one client's line, in whichever protocol it is. */
-export async function answer(line: string, client: Connection, operator: Operator): Promise<void> {
+export async function answer(
+  line: string,
+  client: Connection,
+  operator: Operator,
+  logger: Logger,
+): Promise<void> {
   let request: Request;
   try {
     if (!line.startsWith("{")) return client.end(await answerRustrc(line, operator));
@@ -19,7 +24,7 @@ export async function answer(line: string, client: Connection, operator: Operato
   }
   client.send("\n");
   try {
-    if (request.command === "logs") return sendLogs(request, client, operator);
+    if (request.command === "logs") return sendLogs(request, client, operator, logger);
     client.end(asLine(await replyTo(request, operator)));
   } catch (error) {
     client.end(asLine({ error: causeOf(error) }));
@@ -63,8 +68,8 @@ function sendLogs(
   request: Request & { command: "logs" },
   client: Connection,
   operator: Operator,
+  logger: Logger,
 ): void {
-  const { logger } = operator.driver.context;
   if (!logger.captures) {
     throw new RcError(
       "failure",

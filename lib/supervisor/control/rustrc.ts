@@ -16,12 +16,9 @@ const USAGE = "use services -l, -e, -r, -s NAME, -S NAME or -R NAME";
 export async function answerRustrc(line: string, operator: Operator): Promise<string> {
   const { options, patterns } = parse(line);
   const lines: string[][] = [];
-  const { services } = operator.driver.machine;
   if (options.has("list")) lines.push(operator.select(patterns).names);
   if (options.has("enabled")) {
-    lines.push(
-      operator.select(patterns).names.filter((name) => services.get(name)!.spec.position !== "NO"),
-    );
+    lines.push(operator.select(patterns).names.filter((name) => operator.isEnabled(name)));
   }
   if (options.has("reload")) await operator.reload(false);
   for (const command of ["start", "restart", "stop"] as const) {

@@ -1,4 +1,4 @@
-/** Services' output: pipes in; lines out to standard output, files and `rc logs`. @module */
+/** Carries services' output from their pipes to standard output, files and `rc logs`. @module */
 export { countLines, type LogFormat } from "./format.ts";
 export * from "./logger.ts";
 export type { LogPipe } from "./log_pipe.ts";

@@ -4,18 +4,32 @@ import type { Spec } from "./messages.ts";
 /** The part of a spec that orders services. */
 export type Node = Pick<Spec, "name" | "position" | "settings" | "headers">;
 
+/** Why a service cannot start until the configuration changes. */
+export interface Obstacle {
+  readonly kind: "cycle" | "unknown" | "disabled";
+  readonly cause: string;
+  readonly fix: string;
+}
+
+const MEND_REQUIREMENT = "correct or remove that requirement";
+
 /** Who starts after whom. It has no cycle: the members of one get an obstacle instead. */
 export interface Graph {
   /** For each service, those before it: true if it requires one, false if it only follows it. */
   readonly needs: Map<string, Map<string, boolean>>;
-  /** Why a service can never start. */
-  readonly obstacles: Map<string, string>;
+  readonly obstacles: Map<string, Obstacle>;
 }
 
-/** Orders `nodes` by `RC_REQUIRE` and by their stubs' headers. Only `counted` nodes take part. */
-export function linkServices(nodes: readonly Node[], counted: (node: Node) => boolean): Graph {
+/**
+ * Orders `nodes` by `RC_REQUIRE` and by their stubs' headers, and finds their obstacles, for the
+ * machine, a reload's plan and `check` alike. Only `counted` nodes take part.
+ */
+export function linkServices(
+  nodes: readonly Node[],
+  counted: (node: Node) => boolean = ({ position }) => position !== "NO",
+): Graph {
   const graph: Graph = { needs: new Map(), obstacles: new Map() };
-  const names = new Set(nodes.map(({ name }) => name));
+  const positions = new Map(nodes.map(({ name, position }) => [name, position]));
   const members = nodes.filter(counted);
   const providers = new Map<string, string[]>();
   for (const { name, headers } of members) {
@@ -31,11 +45,16 @@ export function linkServices(nodes: readonly Node[], counted: (node: Node) => bo
   }
   for (const { name, settings, headers } of members) {
     for (const wanted of settings.require) {
-      const found = names.has(wanted) ? [wanted] : providers.get(wanted);
+      const found = positions.has(wanted) ? [wanted] : providers.get(wanted);
       for (const earlier of found ?? []) link(name, earlier, true);
-      if (found) continue;
-      const hint = graph.obstacles.size < 20 && didYouMean(wanted, names);
-      graph.obstacles.set(name, `requires unknown service ${wanted}${hint ? `; ${hint}` : ""}`);
+      if (!found) {
+        const hint = graph.obstacles.size < 20 && didYouMean(wanted, positions.keys());
+        const cause = `requires unknown service ${wanted}${hint ? `; ${hint}` : ""}`;
+        graph.obstacles.set(name, { kind: "unknown", cause, fix: MEND_REQUIREMENT });
+      } else if (positions.get(wanted) === "NO" && !graph.obstacles.has(name)) {
+        const cause = `requires ${wanted}, which is disabled`;
+        graph.obstacles.set(name, { kind: "disabled", cause, fix: `rc enable ${wanted}` });
+      }
     }
     const others = (wanted: string) =>
       wanted === name || headers.provide.includes(wanted) ? [] : providers.get(wanted) ?? [];
@@ -55,9 +74,9 @@ function breakCycle({ needs, obstacles }: Graph, members: Set<string>): void {
   for (; !walked.has(next); next = inside(next)[0]) walked.add(next);
   const loop = [...walked].slice([...walked].indexOf(next));
   const shown = loop.length > 12 ? [...loop.slice(0, 12), "..."] : loop;
-  const obstacle = `requirements form a cycle: ${[...shown, next].join(" -> ")}`;
+  const cause = `requirements form a cycle: ${[...shown, next].join(" -> ")}`;
   for (const name of members) {
-    obstacles.set(name, obstacle);
+    obstacles.set(name, { kind: "cycle", cause, fix: MEND_REQUIREMENT });
     for (const other of inside(name)) needs.get(name)!.delete(other);
   }
 }

@@ -1,11 +1,12 @@
 import { DEFAULT_SETTINGS } from "../../launch/mod.ts";
 import { parseHeaders } from "../../stubs/mod.ts";
-import { linkServices } from "./graph.ts";
+import { Dependencies } from "./dependencies.ts";
 import { type Context, Lifecycle } from "./lifecycle.ts";
 import type { Action, Event, Spec } from "./messages.ts";
-import { effectOf, Service } from "./service.ts";
+import { effectOf, isReady, isUp, newService, type Service } from "./service.ts";
 
 const NO_HEADERS = parseHeaders("");
+const SHUTTING_DOWN = "the supervisor is shutting down";
 
 /** The spec of a service that is switched off. */
 export function disabledSpec(name: string): Spec {
@@ -15,6 +16,7 @@ export function disabledSpec(name: string): Spec {
 /** Decides which services run, and in what order they start and stop. */
 export class Machine implements Context {
   readonly services: Map<string, Service> = new Map();
+  readonly dependencies: Dependencies = new Dependencies();
   now = 0;
   readonly #lifecycle = new Lifecycle(this);
   #actions: Action[] = [];
@@ -48,7 +50,7 @@ export class Machine implements Context {
       if (!service) return [];
       if (event.type === "timer") this.#lifecycle.timeUp(service, event.timer);
       else this.#lifecycle.handle(service, event);
-      this.#publish(service);
+      this.#changed(service);
     }
     for (const service of this.#touched) {
       this.#touched.delete(service);
@@ -70,9 +72,7 @@ export class Machine implements Context {
   shutDown(status: number): void {
     if (this.shuttingDown) return;
     this.#exitStatus = status;
-    for (const service of this.services.values()) {
-      this.#stop(service, "the supervisor is shutting down");
-    }
+    for (const service of this.services.values()) this.#askToStop(service, SHUTTING_DOWN);
   }
 
   #define({ specs, removed = [], stale = [] }: Event & { type: "define" }): void {
@@ -98,182 +98,126 @@ export class Machine implements Context {
     let service = this.services.get(spec.name);
     const effect = effectOf(service, spec);
     const old = service?.spec;
-    if (!service) this.services.set(spec.name, service = new Service(spec));
+    if (!service) this.services.set(spec.name, service = newService(spec));
     service.removed = false;
     if (spec.position === "NO") {
       // It still has to stop by its old settings, and in its old order.
       service.spec = { ...old ?? spec, position: "NO", pending: false, problem: undefined };
-      service.held = false;
-      return this.#stop(service, "it is disabled");
+      return this.#askToStop(service, "it is disabled", "down");
     }
     service.spec = spec;
     if (spec.problem) {
       if (spec.problem !== old?.problem) {
         this.#lifecycle.log(service, `cannot start: ${spec.problem}`);
       }
-      return this.#stop(service, spec.problem);
+      return this.#askToStop(service, spec.problem);
     }
-    const { health, healthInterval } = spec.settings;
-    if (
-      health?.text !== old?.settings.health?.text || healthInterval !== old?.settings.healthInterval
-    ) {
-      this.#lifecycle.scheduleHealth(service);
-    }
-    if (effect === "start" || effect === "restart") this.#start(service, effect === "restart");
-    else this.#publish(service);
+    if (!old || !sameHealthCheck(old, spec)) this.#lifecycle.scheduleHealth(service);
+    if (effect === "start" || effect === "restart") this.#askToStart(service, effect === "restart");
+    else this.#changed(service);
   }
 
   /** Ends what an earlier supervisor left of a service, before that service may start. */
   #inherit(name: string): void {
-    if (!this.services.has(name)) {
-      this.services.set(name, Object.assign(new Service(disabledSpec(name)), { removed: true }));
+    let service = this.services.get(name);
+    if (!service) {
+      this.services.set(name, service = { ...newService(disabledSpec(name)), removed: true });
     }
-    const service = this.services.get(name)!;
     this.#lifecycle.log(service, "stopping what an earlier supervisor left running");
-    Object.assign(service, { phase: "running", leaving: true });
-    this.#publish(service);
+    this.#lifecycle.inherit(service);
+    service.leaving = true;
+    this.#changed(service);
   }
 
   #command(command: "start" | "stop" | "restart", service: Service): void {
-    const { position, problem } = service.spec;
+    const disabled = service.spec.position === "NO";
     if (command === "stop") {
-      service.held = position !== "NO";
-      return this.#stop(service, "it was stopped");
+      return this.#askToStop(service, "it was stopped", disabled ? "down" : "held");
     }
     const refusal = this.shuttingDown
-      ? "the supervisor is shutting down"
-      : position === "NO"
+      ? SHUTTING_DOWN
+      : disabled
       ? "it is disabled"
-      : problem;
+      : service.spec.problem;
     if (refusal) return this.#lifecycle.announce(service, "failed", refusal);
-    service.held = false;
-    this.#start(service, command === "restart");
-    if (service.ready) this.#lifecycle.announce(service, "ready");
+    this.#askToStart(service, command === "restart");
+    if (isReady(service)) this.#lifecycle.announce(service, "ready");
   }
 
   /** Those that require a service which an operator stops go down first, and wait for its return. */
   #stopDependents(named: Service[]): void {
     const stopping = new Set(named.filter(({ leaving }) => leaving));
     for (const service of stopping) {
-      for (const [dependent, required] of service.dependents ?? []) {
-        if (!required || !dependent.up || dependent.leaving) continue;
+      for (const [dependent, required] of this.dependencies.dependentsOf(service)) {
+        if (!required || !isUp(dependent.phase) || dependent.leaving) continue;
         stopping.add(dependent);
-        if (dependent.spec.position === "YES") this.#start(dependent, true);
-        else this.#stop(dependent, `${service.spec.name} was stopped`);
+        if (dependent.spec.position === "YES") this.#askToStart(dependent, true);
+        else this.#askToStop(dependent, `${service.spec.name} was stopped`);
       }
     }
   }
 
-  #start(service: Service, restart: boolean): void {
-    if (restart && service.up && !service.leaving) service.restarts++;
+  #askToStart(service: Service, restart: boolean): void {
+    if (restart && isUp(service.phase) && !service.leaving) service.restarts++;
     // A run that is already ending counts as asked to, so that the next one follows at once.
-    if (restart || service.phase === "stopping") service.leaving = true;
-    this.#lifecycle.wake(service);
-    Object.assign(service, {
-      wanted: true,
-      failedSinceStart: false,
-      failedToStart: false,
-      quickEnds: 0,
-      outcome: undefined,
-    });
-    this.#publish(service);
+    if (restart || service.phase.kind === "stopping") service.leaving = true;
+    this.#lifecycle.reset(service);
+    service.target = "up";
+    service.attempts = { quickEnds: 0 };
+    this.#changed(service);
   }
 
-  #stop(service: Service, why: string): void {
-    if (service.wanted) this.#lifecycle.announce(service, "failed", why);
-    this.#lifecycle.wake(service);
+  #askToStop(service: Service, why: string, target?: "down" | "held"): void {
+    if (service.target === "up") this.#lifecycle.announce(service, "failed", why);
+    this.#lifecycle.reset(service);
+    service.target = target ?? (service.target === "held" ? "held" : "down");
     // Even an idle service leaves in its turn, which carries the order through it.
-    Object.assign(service, { wanted: false, leaving: true, outcome: undefined });
-    this.#publish(service);
+    service.leaving = true;
+    this.#changed(service);
   }
 
   /** Makes the one move, if any, that a service's neighbours now allow. */
   #advance(service: Service): void {
-    const { spec, phase } = service;
+    const { spec, phase, target } = service;
     if (service.leaving) {
-      if (service.leavingDependents > 0 || phase === "stopping") return;
-      if (service.up) this.#lifecycle.terminate(service);
-      else {
-        service.leaving = false;
-        // Before the edges may be built anew, as that starts their counts afresh.
-        this.#publish(service);
-        this.#lifecycle.announce(service, "down");
-        if (service.removed) this.services.delete(spec.name);
-        // It may have been what closed a cycle.
-        if (service.obstacle && spec.position === "NO" && !this.shuttingDown) this.#link();
-      }
+      if (phase.kind === "stopping" || !this.dependencies.mayStop(service)) return;
+      if (!isUp(phase)) return this.#left(service);
+      this.#lifecycle.stop(service, phase);
     } else if (
-      phase === "idle" && service.wanted && !spec.pending && !service.obstacle &&
-      service.unmetNeeds === 0
-    ) {
-      this.#lifecycle.spawn(service);
-    } else return;
-    this.#publish(service);
+      phase.kind === "idle" && target === "up" && !spec.pending &&
+      this.dependencies.mayStart(service)
+    ) this.#lifecycle.start(service);
+    else return;
+    this.#changed(service);
   }
 
-  /** Brings the neighbours' counts up to date with a service's record. */
-  #publish(service: Service): void {
+  #left(service: Service): void {
+    service.leaving = false;
+    this.#changed(service);
+    this.#lifecycle.announce(service, "down");
+    if (service.removed) this.services.delete(service.spec.name);
+    const closedCycle = this.dependencies.obstacleOf(service)?.kind === "cycle";
+    if (closedCycle && service.spec.position === "NO" && !this.shuttingDown) this.#link();
+  }
+
+  /** Call it after any change to a record, so that the service and its neighbours may move. */
+  #changed(service: Service): void {
     this.#touched.add(service);
-    const { shown: was, ready, letsFollowersStart, leaving } = service;
-    if (ready !== was.ready || letsFollowersStart !== was.letsFollowersStart) {
-      for (const [dependent, required] of service.dependents ?? []) {
-        dependent.unmetNeeds += required
-          ? +was.ready - +ready
-          : +was.letsFollowersStart - +letsFollowersStart;
-        this.#touched.add(dependent);
-      }
-    }
-    if (leaving !== was.leaving) {
-      this.#leaving[leaving ? "add" : "delete"](service);
-      for (const need of service.needs.keys()) {
-        need.leavingDependents += leaving ? 1 : -1;
-        this.#touched.add(need);
-      }
-    }
-    Object.assign(was, { ready, letsFollowersStart, leaving });
+    this.#leaving[service.leaving ? "add" : "delete"](service);
+    this.dependencies.update(service, (neighbour) => this.#touched.add(neighbour));
   }
 
-  /** Builds the edges and their counts anew. */
   #link(): void {
     const all = [...this.services.values()];
-    const graph = linkServices(
-      all.map(({ spec }) => spec),
-      ({ name, position }) =>
-        position !== "NO" || this.services.get(name)!.phase !== "idle" ||
-        this.services.get(name)!.leaving,
-    );
-    for (const service of all) {
-      Object.assign(service, { dependents: undefined, leavingDependents: 0 });
-    }
-    for (const service of all) {
-      const named = graph.needs.get(service.spec.name);
-      if (named || service.needs.size > 0) {
-        service.needs = new Map(
-          [...named ?? []].map(([name, required]) => [this.services.get(name)!, required]),
-        );
-      }
-      service.unmetNeeds = service.unmet.length;
-      for (const [need, required] of service.needs) {
-        (need.dependents ??= new Map()).set(service, required);
-        if (service.leaving) need.leavingDependents++;
-      }
-      const obstacle = graph.obstacles.get(service.spec.name);
-      if (service.spec.position !== "NO") {
-        const cannot = service.up ? "could not start again" : "cannot start";
-        const disabled = service.unmet.find(({ spec }) => spec.position === "NO");
-        if (obstacle && obstacle !== service.obstacle) {
-          this.#lifecycle.log(service, `${cannot}: ${obstacle}`);
-        }
-        if (disabled) {
-          this.#lifecycle.log(
-            service,
-            `${cannot}: requires ${disabled.spec.name}, which is disabled`,
-          );
-        }
-      }
-      service.obstacle = obstacle;
+    const known = all.map((service) => this.dependencies.obstacleOf(service)?.cause);
+    this.dependencies.link(this.services);
+    all.forEach((service, index) => {
       this.#touched.add(service);
-    }
+      const cause = this.dependencies.obstacleOf(service)?.cause;
+      if (!cause || cause === known[index] || service.spec.position === "NO") return;
+      const cannot = isUp(service.phase) ? "could not start again" : "cannot start";
+      this.#lifecycle.log(service, `${cannot}: ${cause}`);
+    });
   }
 }
 
@@ -281,4 +225,9 @@ function sameLinks(a: Spec, b: Spec): boolean {
   const links = ({ position, settings, headers }: Spec) =>
     JSON.stringify([position === "NO", settings.require, headers]);
   return links(a) === links(b);
+}
+
+function sameHealthCheck({ settings: a }: Spec, { settings: b }: Spec): boolean {
+  return a.healthInterval === b.healthInterval &&
+    JSON.stringify(a.health) === JSON.stringify(b.health);
 }

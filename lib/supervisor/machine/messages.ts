@@ -1,5 +1,5 @@
 import type { Position } from "../../conf/mod.ts";
-import type { Launch, Settings } from "../../launch/mod.ts";
+import type { Settings } from "../../launch/mod.ts";
 import type { Headers } from "../../stubs/mod.ts";
 
 /** What the configuration says of a service. */
@@ -14,8 +14,6 @@ export interface Spec {
   readonly pending?: boolean;
   /** Why it cannot be launched. */
   readonly problem?: string;
-  /** For the driver; the machine does not look inside. */
-  readonly launch?: Launch;
 }
 
 /** A service has two timers: one for its phase, one for its next probe. */
@@ -46,6 +44,9 @@ export type Event =
   | { readonly type: "shutdown" }
   | { readonly name: string } & (RunEvent | { readonly type: "timer"; readonly timer: TimerName });
 
+/** What someone who waits on a start or a stop may hear. */
+export type News = "ready" | "down" | "failed";
+
 /** Something that the driver must do. */
 export type Action =
   | { readonly do: "finish"; readonly status: number }
@@ -56,10 +57,5 @@ export type Action =
       /** Replaces the timer; without `after`, cancels it. */
       | { readonly do: "timer"; readonly timer: TimerName; readonly after?: number }
       | { readonly do: "log"; readonly text: string }
-      /** For whoever waits on a start or a stop. */
-      | {
-        readonly do: "announce";
-        readonly news: "ready" | "down" | "failed";
-        readonly cause?: string;
-      }
+      | { readonly do: "announce"; readonly news: News; readonly cause?: string }
     );

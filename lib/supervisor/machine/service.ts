@@ -1,97 +1,113 @@
+// The machine's record of a service. It is plain data, and JSON can hold it.
+
 import type { Spec } from "./messages.ts";
 
-/** Where a service's current run is. */
-export type Phase = "idle" | "starting" | "running" | "stopping" | "backoff";
-
-/** The machine's record of one service. */
-export class Service {
-  phase: Phase = "idle";
-  /** It should run, once it can. */
-  wanted = false;
-  /** An operator stopped it, which a reload respects. */
-  held = false;
-  /** It was asked to go down, and has not yet. It may be wanted again afterwards. */
-  leaving = false;
-  /** It is no longer in the configuration, and is forgotten once it is down. */
-  removed = false;
-  /** How it ended, if it will not run again by itself. */
-  outcome?: "done" | "failed";
-  /** It has failed since it was last asked to start. */
-  failedSinceStart = false;
-  /** Its last run ended before it was ready. */
-  failedToStart = false;
-
-  /** The generation that this run started from, and whether it is a script without a process. */
-  generation = 0;
-  processless = false;
+/** What is known of a run from its start to its end. */
+export interface RunInfo {
+  /** The generation of the spec that it started from. */
+  readonly generation: number;
+  readonly startedAt: number;
+  /** The main process, while there is one. */
   pid?: number;
-  startedAt = 0;
-  restarts = 0;
-  lastExit?: number;
-  /** The main process's status in this run. */
-  exitStatus?: number;
-  /** Why the last run ended. */
-  cause?: string;
-  /** Whether that was a failure. */
-  failed = false;
-  /** Ends in a row without a long run between them. */
-  quickEnds = 0;
-  /** Probes that failed in a row, and why the last one did. */
-  misses = 0;
-  probeFailure?: string;
-  kills = 0;
-  retryAt = 0;
-
-  /** Those before it and after it; true where the later one requires the earlier. */
-  needs: ReadonlyMap<Service, boolean> = NOBODY;
-  dependents?: Map<Service, boolean>;
-  obstacle?: string;
-  /** Counts, so that an event need not look at all of a service's neighbours. */
-  unmetNeeds = 0;
-  leavingDependents = 0;
-  /** What those counts of its neighbours assume about it. */
-  shown = { ready: false, letsFollowersStart: false, leaving: false };
-
-  constructor(public spec: Spec) {}
-
-  /** A run is under way that has not been told to end. */
-  get up(): boolean {
-    return this.phase === "starting" || this.phase === "running";
-  }
-
-  /** Those that require it may start. */
-  get ready(): boolean {
-    return !this.leaving &&
-      (this.phase === "running" || this.outcome === "done");
-  }
-
-  /** Those that merely follow it may start: it is ready, or has had its turn, or is not coming. */
-  get letsFollowersStart(): boolean {
-    return this.ready || this.failedSinceStart || !(this.wanted || this.spec.pending);
-  }
-
-  /** The needs that hold it back. */
-  get unmet(): Service[] {
-    return [...this.needs].filter(([need, required]) =>
-      !(required ? need.ready : need.letsFollowersStart)
-    )
-      .map(([need]) => need);
-  }
+  /** It is a script that has started, and has no process to follow. */
+  processless: boolean;
 }
 
-const NOBODY: ReadonlyMap<Service, boolean> = new Map();
+/** How a run came to end without being asked to. */
+export interface Ending {
+  readonly failed: boolean;
+  readonly cause: string;
+  /** The main process's exit status, if that is what ended it. */
+  readonly status?: number;
+}
+
+/** Where a service is. `lifecycle.ts` has the transitions. */
+export type Phase =
+  | { readonly kind: "idle" }
+  | { readonly kind: "starting"; readonly run: RunInfo; failedProbes: number; awaited?: string }
+  | { readonly kind: "running"; readonly run: RunInfo; failedProbes: number }
+  | { readonly kind: "stopping"; readonly run: RunInfo; readonly ending?: Ending; kills: number }
+  | { readonly kind: "backoff"; readonly cause: string; readonly retryAt: number }
+  | { readonly kind: "done" }
+  | { readonly kind: "failed"; readonly cause: string };
+
+/** A phase of one of these kinds. */
+export type PhaseOf<Kind extends Phase["kind"]> = Extract<Phase, { kind: Kind }>;
+
+/** Where a service should be. `held` is down by an operator's word, which a reload respects. */
+export type Target = "up" | "down" | "held";
+
+/** What has gone wrong since a service was last asked to start. */
+export interface Attempts {
+  /** Ends in a row without a steady run between them. */
+  quickEnds: number;
+  /** When the last failure came: `starting` turns into `running` once a later run is ready. */
+  failedWhile?: "starting" | "running";
+}
+
+/** One service. */
+export interface Service {
+  spec: Spec;
+  phase: Phase;
+  target: Target;
+  /** It was asked to go down, and has not yet. In a restart, its target is `up` meanwhile. */
+  leaving: boolean;
+  /** It is no longer in the configuration, and is forgotten once it is down. */
+  removed: boolean;
+  attempts: Attempts;
+  restarts: number;
+  lastExit?: number;
+}
+
+/** The record of a service that has never run. */
+export function newService(spec: Spec): Service {
+  return {
+    spec,
+    phase: { kind: "idle" },
+    target: "down",
+    leaving: false,
+    removed: false,
+    attempts: { quickEnds: 0 },
+    restarts: 0,
+  };
+}
+
+/** The run that a service has, if any. */
+export function runOf({ phase }: Service): RunInfo | undefined {
+  return "run" in phase ? phase.run : undefined;
+}
+
+/** Whether a run is under way that has not been told to end. */
+export function isUp(phase: Phase): phase is PhaseOf<"starting" | "running"> {
+  return phase.kind === "starting" || phase.kind === "running";
+}
+
+/** Whether those that require a service may start. */
+export function isReady({ leaving, phase }: Service): boolean {
+  return !leaving && (phase.kind === "running" || phase.kind === "done");
+}
+
+/** Whether those that merely follow it may start: it is ready, has had its turn, or is not coming. */
+export function hasHadTurn(service: Service): boolean {
+  const { attempts, target, spec } = service;
+  return isReady(service) || attempts.failedWhile !== undefined ||
+    (target !== "up" && !spec.pending);
+}
 
 /** What a new definition does to a service. A dry run and the machine both ask this. */
 export function effectOf(
   service: Service | undefined,
   spec: Spec | undefined,
 ): "start" | "stop" | "restart" | "none" {
-  if (!spec || spec.position === "NO") return service?.wanted || service?.up ? "stop" : "none";
-  if (spec.position !== "YES" || spec.pending || spec.problem || service?.held) return "none";
+  if (!spec || spec.position === "NO") {
+    return service && (service.target === "up" || isUp(service.phase)) ? "stop" : "none";
+  }
+  if (spec.position !== "YES" || spec.pending || spec.problem) return "none";
   if (!service) return "start";
-  const old = service.spec;
-  if (service.up && service.wanted) {
-    return service.generation === spec.generation ? "none" : "restart";
+  const { spec: old, phase, target } = service;
+  if (target === "held") return "none";
+  if (isUp(phase) && target === "up") {
+    return phase.run.generation === spec.generation ? "none" : "restart";
   }
   const changed = old.generation !== spec.generation;
   return changed || old.position !== "YES" || old.pending || old.problem ? "start" : "none";

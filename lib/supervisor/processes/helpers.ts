@@ -1,8 +1,10 @@
+import type { Ask } from "../../launch/mod.ts";
 import { type Program, SIGNAL } from "../../os/mod.ts";
 import { type Captured, Collector, type Exit } from "../../os/process/mod.ts";
-import type { Watch } from "../loop.ts";
+import type { Loop, Watch } from "../loop.ts";
 import type { Timer } from "../timers.ts";
 import type { Job, SpawnQueue } from "./spawn_queue.ts";
+import type { ProcessTracker } from "./tracker.ts";
 
 /** A short program under way. Cancelled, it ends as if it had timed out. */
 export interface Helper {
@@ -12,20 +14,27 @@ export interface Helper {
 
 /** Runs probes and questions to stubs. Nothing that one of them starts outlives it. */
 export class Helpers {
+  readonly #loop: Loop;
+  readonly #tracker: ProcessTracker;
+  readonly #spawnQueue: SpawnQueue;
   readonly #underWay = new Set<() => void>();
 
-  constructor(readonly spawnQueue: SpawnQueue) {}
+  constructor(loop: Loop, tracker: ProcessTracker, spawnQueue: SpawnQueue) {
+    this.#loop = loop;
+    this.#tracker = tracker;
+    this.#spawnQueue = spawnQueue;
+  }
 
   /** Runs `program` for at most `timeout` milliseconds from its start. */
   run(program: Program, timeout: number, heavy: boolean): Helper {
-    const { loop, tracker } = this.spawnQueue;
+    const [loop, tracker] = [this.#loop, this.#tracker];
     const { promise: result, resolve } = Promise.withResolvers<Captured>();
     const outputs: Collector[] = [];
     const watches: Watch[] = [];
     let timer: Timer | undefined;
     const finish = (exit?: Exit, failure = "") => {
       if (!this.#underWay.delete(cancel)) return;
-      this.spawnQueue.cancel(job);
+      this.#spawnQueue.cancel(job);
       loop.cancel(timer);
       for (const watch of watches) watch.cancel();
       const [stdout = "", stderr = ""] = outputs.map((output) => output.finish());
@@ -51,9 +60,12 @@ export class Helpers {
       onExit: finish,
     };
     this.#underWay.add(cancel);
-    this.spawnQueue.add(job);
+    this.#spawnQueue.add(job);
     return { result, cancel };
   }
+
+  /** Puts a question to a stub. */
+  readonly ask: Ask = (program, timeout) => this.run(program, timeout, true).result;
 
   /** Cancels every helper. */
   cancelAll(): void {

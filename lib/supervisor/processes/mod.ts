@@ -1,4 +1,4 @@
-/** Starting processes, knowing whose they are, and ending all of them. @module */
+/** Starts processes, knows whose they are, and ends all of them. @module */
 export * from "./helpers.ts";
 export * from "./tracker.ts";
 export * from "./state_file.ts";

@@ -18,6 +18,7 @@ const LOOK_INTERVAL = 20;
  * by their marks and by pid with start time, so this is the one place that polls /proc.
  */
 export class Recovery {
+  readonly #loop: Loop;
   #found = new Map<string, ProcessInfo[]>();
   /** Processes seen before, which stay known if they lose their mark or their parent. */
   readonly #known = new Map<string, { name: string; alone: boolean }>();
@@ -29,7 +30,8 @@ export class Recovery {
   #scheduled = false;
 
   /** `onDone` is called once nothing is left. */
-  constructor(readonly loop: Loop, readonly previous: PreviousState, readonly onDone: () => void) {
+  constructor(loop: Loop, readonly previous: PreviousState, readonly onDone: () => void) {
+    this.#loop = loop;
     for (const { mark, name, pid, start } of previous.runs) {
       this.#names.set(BigInt(mark), name);
       this.#known.set(`${pid}:${start}`, { name, alone: isSpared(BigInt(mark)) });
@@ -67,7 +69,7 @@ export class Recovery {
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
-    this.loop.after(LOOK_INTERVAL, () => {
+    this.#loop.after(LOOK_INTERVAL, () => {
       this.#scheduled = false;
       this.#look();
       for (const [name, { onEmpty }] of [...this.#ending]) {

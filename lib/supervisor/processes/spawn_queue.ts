@@ -25,13 +25,17 @@ const [HEAVY_SLOTS, HEAVY_TIME] = [4, 250];
 
 /** Starts jobs in order, without holding up the loop or flooding the machine. */
 export class SpawnQueue {
+  readonly #loop: Loop;
+  readonly #tracker: ProcessTracker;
   readonly #light = new Set<Job>();
   readonly #heavy = new Set<Job>();
   #freeSlots = HEAVY_SLOTS;
   #resting = false;
   readonly #pumpSoon: () => void;
 
-  constructor(readonly loop: Loop, readonly tracker: ProcessTracker) {
+  constructor(loop: Loop, tracker: ProcessTracker) {
+    this.#loop = loop;
+    this.#tracker = tracker;
     this.#pumpSoon = loop.batched(() => this.#pump());
   }
 
@@ -60,7 +64,7 @@ export class SpawnQueue {
         if (queue === this.#heavy && this.#freeSlots === 0) break;
         if (performance.now() > deadline) return this.#rest();
         queue.delete(job);
-        this.loop.guard(() =>
+        this.#loop.guard(() =>
           this.#start(job, queue === this.#heavy ? this.#takeSlot() : () => {})
         );
       }
@@ -69,7 +73,7 @@ export class SpawnQueue {
 
   #rest(): void {
     this.#resting = true;
-    this.loop.after(0, () => {
+    this.#loop.after(0, () => {
       this.#resting = false;
       this.#pump();
     });
@@ -81,11 +85,11 @@ export class SpawnQueue {
     const release = () => {
       if (!held) return;
       held = false;
-      this.loop.cancel(timer);
+      this.#loop.cancel(timer);
       this.#freeSlots++;
       this.#pumpSoon();
     };
-    const timer = this.loop.after(HEAVY_TIME, release);
+    const timer = this.#loop.after(HEAVY_TIME, release);
     return release;
   }
 
@@ -113,11 +117,11 @@ export class SpawnQueue {
       child.close();
       if (!child.failure) job.onRunning?.(child.pid);
     };
-    this.tracker.addChild(processes, child, (exit) => {
+    this.#tracker.addChild(processes, child, (exit) => {
       settle();
       release();
       job.onExit(exit, child.failure?.summary);
     });
-    const watch = this.loop.watch(child.report, settle);
+    const watch = this.#loop.watch(child.report, settle);
   }
 }

@@ -38,6 +38,7 @@ interface Root {
 
 /** Reaps every child, and keeps track of which set each process belongs to. */
 export class ProcessTracker {
+  readonly #loop: Loop;
   readonly marks: Marks = new Marks();
   readonly #roots = new Map<number, Root>();
   readonly #byMark = new Map<bigint, ProcessSet>();
@@ -49,7 +50,8 @@ export class ProcessTracker {
   readonly #unsettled = new Set<ProcessSet>();
   readonly #settleSoon: () => void;
 
-  constructor(readonly loop: Loop) {
+  constructor(loop: Loop) {
+    this.#loop = loop;
     this.#settleSoon = loop.batched(() => this.#settle());
     adoptOrphans();
     for (const pid of ownChildren()) this.#add(this.#spared, pid);
@@ -83,7 +85,7 @@ export class ProcessTracker {
     };
     const fd = openProcess(pid);
     if (fd >= 0) {
-      const watch = this.loop.watch(fd, ended);
+      const watch = this.#loop.watch(fd, ended);
       root.unwatch = () => (watch.cancel(), close(fd));
       return;
     }
@@ -92,10 +94,10 @@ export class ProcessTracker {
     const look = () => {
       const info = processInfo(pid);
       if (!info || info.zombie || info.startTime !== startTime) ended();
-      else timer = this.loop.after(200, look);
+      else timer = this.#loop.after(200, look);
     };
-    let timer = this.loop.after(0, look);
-    root.unwatch = () => this.loop.cancel(timer);
+    let timer = this.#loop.after(0, look);
+    root.unwatch = () => this.#loop.cancel(timer);
   }
 
   /** Sends `signal` once to each process of a set, and calls `onEmpty` when none is left. */
@@ -139,7 +141,7 @@ export class ProcessTracker {
   #ended(pid: number, exit?: Exit): void {
     const root = this.#remove(pid);
     if (!root) return;
-    this.loop.guard(() => root.onExit?.(exit));
+    this.#loop.guard(() => root.onExit?.(exit));
     if (root.processes.ending) this.#unsettle(root.processes);
   }
 
@@ -164,7 +166,7 @@ export class ProcessTracker {
           this.#bySession.delete(processes.leader!);
         }
         processes.ending = undefined;
-        this.loop.guard(ending.onEmpty);
+        this.#loop.guard(ending.onEmpty);
       }
     }
   }

@@ -1,4 +1,4 @@
-/** One run of a service, from its spawn until no process of it is left. @module */
+/** Sees one run of a service through, from its spawn until no process of it is left. @module */
 export * from "./native_run.ts";
 export * from "./probes.ts";
 export * from "./run.ts";

@@ -1,7 +1,7 @@
 import { addressesOf } from "../../os/io/mod.ts";
 import { causeOf, showValue, toBytes, toLatin1 } from "../../base/mod.ts";
 import { type Launch, type Probe, programOf, showDuration, showExit } from "../../launch/mod.ts";
-import type { Helpers } from "../processes/mod.ts";
+import type { RunContext } from "./run.ts";
 
 /** A probe under way. Its result is why it failed, or nothing. */
 export interface Probing {
@@ -10,7 +10,11 @@ export interface Probing {
 }
 
 /** Tries a probe once, for at most `RC_PROBE_TIMEOUT`. */
-export function startProbe(probe: Probe, launch: Launch, helpers: Helpers): Probing {
+export function startProbe(
+  probe: Probe,
+  launch: Launch,
+  { loop, helpers }: Pick<RunContext, "loop" | "helpers">,
+): Probing {
   const timeout = launch.settings.probeTimeout;
   const late = `timed out after ${showDuration(timeout)}`;
   const named = (failure: string | undefined) => failure && `${probe.text}: ${failure}`;
@@ -26,7 +30,6 @@ export function startProbe(probe: Probe, launch: Launch, helpers: Helpers): Prob
     });
     return { result: failure.then(named), cancel };
   }
-  const { loop } = helpers.spawnQueue;
   const { promise, resolve } = Promise.withResolvers<string | undefined>();
   const abort = new AbortController();
   const finish = (failure: string | undefined) => {

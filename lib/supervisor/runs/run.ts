@@ -1,20 +1,32 @@
-import type { Launch } from "../../launch/mod.ts";
+import type { Launch, Settings } from "../../launch/mod.ts";
 import { pipe, SIGNAL } from "../../os/mod.ts";
 import { descriptorTarget, processInfo } from "../../os/process/mod.ts";
 import type { Logger, LogPipe } from "../logs/mod.ts";
+import type { Loop } from "../loop.ts";
 import type { RunEvent } from "../machine/mod.ts";
-import type { Helpers, Job, ProcessSet, SpawnQueue, StateFile } from "../processes/mod.ts";
+import type {
+  Helpers,
+  Job,
+  ProcessSet,
+  ProcessTracker,
+  SpawnQueue,
+  StateFile,
+} from "../processes/mod.ts";
 import { listenForReady, type NotifySocket } from "./notify.ts";
 
 /** What the driver can do to a run. */
 export interface Run {
-  /** Asks it to end. It reports `gone` when no process of it is left. */
-  terminate(signal: number): void;
+  /** Absent while that is not known. */
+  readonly launch?: Launch;
+  /** Asks it to end, by the settings in force. It reports `gone` when no process of it is left. */
+  stop(settings: Settings): void;
   kill(): void;
 }
 
 /** The parts of the supervisor that runs use. */
 export interface RunContext {
+  readonly loop: Loop;
+  readonly tracker: ProcessTracker;
   readonly spawnQueue: SpawnQueue;
   readonly helpers: Helpers;
   readonly logger: Logger;
@@ -30,28 +42,32 @@ export abstract class BaseRun implements Run {
   #queued?: Job;
 
   constructor(
-    readonly context: RunContext,
+    protected readonly context: RunContext,
     readonly launch: Launch,
-    readonly report: (event: RunEvent) => void,
+    protected readonly report: (event: RunEvent) => void,
   ) {
-    this.processes = context.spawnQueue.tracker.create(launch.settings.kill === "main");
+    this.processes = context.tracker.create(launch.settings.kill === "main");
   }
 
   /** Signals the set. */
-  terminate(signal: number): void {
-    const { spawnQueue, stateFile } = this.context;
+  stop({ stopSignal }: Settings): void {
+    this.#end(stopSignal);
+  }
+
+  /** Kills the set. */
+  kill(): void {
+    this.#end(SIGNAL.KILL);
+  }
+
+  #end(signal: number): void {
+    const { tracker, spawnQueue, stateFile } = this.context;
     if (this.#queued) spawnQueue.cancel(this.#queued);
-    spawnQueue.tracker.end(this.processes, signal, () => {
+    tracker.end(this.processes, signal, () => {
       this.flushOutput();
       this.#notify?.close();
       stateFile?.forget(String(this.processes.mark));
       this.report({ type: "gone" });
     });
-  }
-
-  /** Kills the set. */
-  kill(): void {
-    BaseRun.prototype.terminate.call(this, SIGNAL.KILL);
   }
 
   /** Starts a process of this run, with its output going to the log. */
@@ -66,12 +82,12 @@ export abstract class BaseRun implements Run {
       this.noteMain(undefined);
       return ends ? [ends.writer, ends.writer] : [1, 2];
     };
-    const { spawnQueue } = this.context;
+    const { loop, spawnQueue } = this.context;
     let { program } = job;
     if (this.launch.settings.ready.kind === "notify") {
       const ready = () => this.report({ type: "notified" });
       this.#notify ??= listenForReady(
-        spawnQueue.loop,
+        loop,
         this.processes.mark,
         program.credentials?.uid,
         ready,

@@ -1,7 +1,7 @@
 // Loaded only when a configuration has an rc.subr script.
 
 import { causeOf, RcError } from "../../base/mod.ts";
-import { showExit } from "../../launch/mod.ts";
+import { type Settings, showExit } from "../../launch/mod.ts";
 import { queryScript, scriptProgram } from "../../launch/subr_script.ts";
 import { type Exit, processInfo } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
@@ -25,11 +25,11 @@ export class ScriptRun extends BaseRun {
   }
 
   /** Runs the script's own `stop`, then signals whatever that leaves. */
-  override terminate(signal: number): void {
+  override stop(settings: Settings): void {
     this.#ending = true;
     (this.#started ? this.#stop() : Promise.resolve())
       .catch((error) => this.context.logger.note(`${this.launch.name}: ${causeOf(error)}`))
-      .then(() => this.#killed || super.terminate(signal));
+      .then(() => this.#killed || super.stop(settings));
   }
 
   override kill(): void {
@@ -54,7 +54,7 @@ export class ScriptRun extends BaseRun {
 
   /** A daemon may write its pidfile well after it has forked. RC_READY_TIMEOUT ends the wait. */
   async #awaitDaemons(byPidfile: boolean): Promise<void> {
-    const { tracker, loop } = this.context.spawnQueue;
+    const { tracker, loop } = this.context;
     for (let pause = 10; !this.#ending; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
       const nothingLeft = tracker.rootsOf(this.processes).length === 0;
       if (this.#follow(this.#daemons(await this.#query()))) return;
@@ -93,15 +93,12 @@ export class ScriptRun extends BaseRun {
   }
 
   #query(): Promise<ScriptFacts[]> {
-    return queryScript(
-      this.launch,
-      (program, timeout) => this.context.helpers.run(program, timeout, true).result,
-    );
+    return queryScript(this.launch, this.context.helpers.ask);
   }
 
   /** The pids of each profile that should have a process. Another service's namesakes are left out. */
   #daemons(all: ScriptFacts[]): number[][] {
-    const { tracker } = this.context.spawnQueue;
+    const { tracker } = this.context;
     const facts = all.filter(({ hasProcess }) => hasProcess);
     const enabled = facts.filter(({ enabled }) => enabled);
     return (enabled.length > 0 ? enabled : facts)
@@ -118,7 +115,7 @@ export class ScriptRun extends BaseRun {
     for (const pid of all) this.#seen.add(pid);
     for (const pid of tops.filter((pid) => !this.#followed.has(pid))) {
       this.#followed.add(pid);
-      this.context.spawnQueue.tracker.follow(this.processes, pid, (exit) => {
+      this.context.tracker.follow(this.processes, pid, (exit) => {
         this.#followed.delete(pid);
         this.#lost(exit).catch((error) => this.#fail(causeOf(error)));
       });
