@@ -24,6 +24,8 @@ export type Fault =
 /** The kinds of problem that some caller treats in a way of its own. */
 export type ErrorKind =
   | "bad-setting"
+  /** A setting or command is bad, but has references, whose values may be to blame. */
+  | "bad-expansion"
   | "missing-file"
   | "over-limit"
   | "reference-cycle"

@@ -3,14 +3,25 @@ import type { Findings } from "./findings.ts";
 import { firstLineOf } from "./places.ts";
 import type { Checked } from "./services.ts";
 
-/** Finds the cycles, and the unknown or disabled requirements, that would hold services back. */
+/**
+ * Finds the cycles, and the unknown or disabled requirements, that would hold services back.
+ * A missing user or file is only a warning where a service that comes earlier could make it.
+ */
 export function checkOrder(services: readonly Checked[], findings: Findings): void {
   const nodes = services.map(({ name, position, launch }) => {
     const { settings, headers } = launch ?? disabledSpec(name);
     return { name, position, settings, headers };
   });
-  const { obstacles } = linkServices(nodes);
-  for (const { name, scope, stub } of services) {
+  const { needs, obstacles } = linkServices(nodes);
+  for (const { name, scope, stub, lacking = [] } of services) {
+    for (const problem of lacking) {
+      if (!needs.get(name)?.size) findings.include(problem);
+      else {findings.warn(
+          problem.message,
+          problem.at,
+          `${problem.fix}, unless a requirement sees to that`,
+        );}
+    }
     const obstacle = obstacles.get(name);
     if (!obstacle) continue;
     const at = scope?.winner("RC_REQUIRE")?.assignment ??

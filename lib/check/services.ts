@@ -26,6 +26,8 @@ export interface Checked {
   /** Complete only if `resolved`. */
   readonly launch?: Launch;
   readonly resolved?: boolean;
+  /** A user, group or file that is not there, and what follows from that. Not yet reported. */
+  readonly lacking?: readonly RcError[];
 }
 
 /** Resolves every service with the supervisor's resolver, and checks what it would run. */
@@ -57,13 +59,22 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
       }
     }
     let launch = draft.launch, resolved = false;
+    const lacking: RcError[] = [];
     if (position === "NO") {
       // A service that is off may lack its variables, but a bad setting will not mend itself.
       for (const problem of problems) {
-        if (problem.kind === "bad-setting") findings.include(problem, "warning");
+        if (problem.kind === "bad-setting" || problem.kind === "bad-expansion") {
+          findings.include(problem, "warning");
+        }
       }
     } else if (problems.length > 0) {
-      for (const problem of problems) findings.include(problem);
+      // A value may be lacking only because the user or the file is.
+      const hostLacks = problems.some(isOfHost);
+      for (const problem of problems) {
+        const follows = problem.kind === "unset" || problem.kind === "bad-expansion";
+        if (hostLacks && (isOfHost(problem) || follows)) lacking.push(problem);
+        else findings.include(problem);
+      }
     } else {
       try {
         if (draft.asks) launch = await resolver.complete(draft);
@@ -78,9 +89,13 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
       programs.check(draft);
       references.check({ ...draft, launch });
     }
-    services.push({ name, position: launch.position, stub, scope, launch, resolved });
+    services.push({ name, position: launch.position, stub, scope, launch, resolved, lacking });
   }
   return services;
+}
+
+function isOfHost({ kind }: RcError): boolean {
+  return kind === "unknown-user" || kind === "unknown-group" || kind === "missing-file";
 }
 
 const LONGEST_ARGUMENT = 128 * 1024;

@@ -15,6 +15,7 @@ import {
   readSettings,
   SETTING_KEYS,
   type SettingKey,
+  type Settings,
   settingsAmong,
 } from "./settings.ts";
 import { commandOf, stubVariables } from "./template.ts";
@@ -107,7 +108,8 @@ export class Resolver {
       settings = { ...settings, require: settings.require.filter((other) => other !== name) };
     }
     const { path, kind, headers, template } = stub;
-    const position = this.switchOf(name)?.position ?? "YES";
+    const position = this.switchOf(name)?.position ??
+      (headers.keyword.includes("nostart") ? "MANUAL" : "YES");
     const variables = template?.variables ?? [];
     const known = {
       name,
@@ -150,6 +152,11 @@ export class Resolver {
     const runner = runnerOf(stub, settings.chdir === undefined ? path : absolute(path), env);
     const revision = digest(template?.source ?? stub.file.text);
     return drafted({ ...known, argv: [...wrapper, ...runner, "run", ...args], revision });
+  }
+
+  /** What a draft with these settings would find of users and files now. See `readsHost`. */
+  hostFacts(settings: Settings): string {
+    return this.#environments.hostFacts(settings);
   }
 
   /** Finishes a draft, asking its stub if need be. Throws the first problem. */

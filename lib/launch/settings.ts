@@ -1,5 +1,6 @@
 import { attempt, RcError, showValue } from "../base/mod.ts";
 import type { Scope } from "../conf/mod.ts";
+import { referencesIn } from "../words/mod.ts";
 import { type Form, FORMS } from "./forms.ts";
 
 /** One row of {@link SETTINGS}. */
@@ -98,7 +99,9 @@ export function readSettings(
       const parsed = text === "" ? undefined : form.parse(text);
       if (text === "" || parsed !== undefined) return parsed;
       throw new RcError("unbound", `${winner.name} is ${showValue(text)}`, {
-        kind: "bad-setting",
+        kind: referencesIn(winner.assignment?.value ?? []).length > 0
+          ? "bad-expansion"
+          : "bad-setting",
         fix: `use ${form.accepts}`,
       });
     });

@@ -30,14 +30,13 @@ export async function queryScript(launch: Launch, ask: Ask): Promise<ScriptFacts
 export async function resolveScript({ launch, scope }: Draft, ask: Ask): Promise<Launch> {
   const facts = await queryScript(launch, ask);
   const enabled = facts.filter(({ enabled }) => enabled);
-  const manual = launch.headers.keyword.includes("nostart");
   const hasProcess = !launch.settings.oneshot && enabled.some(({ hasProcess }) => hasProcess);
   // Like any one-shot, it has no time limit unless it is given one.
   const unlimited = !hasProcess && !scope.get("RC_READY_TIMEOUT");
   return {
     ...launch,
     settings: unlimited ? { ...launch.settings, readyTimeout: 0 } : launch.settings,
-    position: enabled.length === 0 ? "NO" : manual ? "MANUAL" : "YES",
+    position: enabled.length === 0 ? "NO" : launch.position,
     variables: [...new Set(facts.flatMap(({ variables }) => variables))].sort(),
     revision: digest([launch.revision, ...enabled.map(({ fingerprint }) => fingerprint)].join()),
     script: {

@@ -32,6 +32,8 @@ export function commandOf(
   }
   if (words[0]) return args.length > 0 ? [...words, "--", ...args] : words;
   const details = { at: template.at, fix: "name a program, or set the variable that names it" };
-  problems.push(new RcError("exec", "COMMAND expands to no program", details));
+  problems.push(
+    new RcError("exec", "COMMAND expands to no program", { ...details, kind: "bad-expansion" }),
+  );
   return [];
 }

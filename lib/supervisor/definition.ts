@@ -1,5 +1,5 @@
 import { attempt, causeOf, RcError } from "../base/mod.ts";
-import { type Ask, type Launch, readSettings, type Resolver } from "../launch/mod.ts";
+import { type Ask, type Launch, readSettings, readsHost, type Resolver } from "../launch/mod.ts";
 import { enabledWithoutService } from "../launch/variable_use.ts";
 import { prefixOf } from "../words/mod.ts";
 import { disabledSpec, type Spec } from "./machine/mod.ts";
@@ -7,8 +7,12 @@ import { disabledSpec, type Spec } from "./machine/mod.ts";
 /** What the configuration says of a service: the machine's part, and what to run. */
 export interface Definition {
   readonly spec: Spec;
-  /** Absent if it is disabled, pending or has a problem. */
+  /** As last resolved. Absent if it is disabled or pending, or did not resolve. */
   readonly launch?: Launch;
+  /** Why it did not, where the host may have changed by the time of its start. */
+  readonly unresolved?: string;
+  /** For a launch that rests on users or files: the way to resolve it again, and what it found. */
+  readonly host?: { readonly resolver: Resolver; readonly facts: string };
 }
 
 /** The services of a configuration. `known` ones that are still switched on stay, stub or not. */
@@ -32,22 +36,53 @@ export function define(resolver: Resolver, name: string): Definition {
     const settings = readSettings(resolver.conf.scope(name), ["critical"], blank.settings, []);
     return { spec: { ...blank, position, settings, problem: draft.summary } };
   }
-  const { launch, problems: [problem], asks } = draft;
-  if (problem) return { spec: { ...specOf(launch), problem: problem.summary } };
-  return asks ? { spec: { ...specOf(launch), pending: true } } : { spec: specOf(launch), launch };
+  const { launch, stub, problems: [problem], asks } = draft;
+  const spec = specOf(launch), host = hostOf(resolver, launch);
+  if (!problem) return asks ? { spec: { ...spec, pending: true } } : { spec, launch, host };
+  if (host && stub.problems.length === 0) return { spec, unresolved: problem.summary, host };
+  return { spec: { ...spec, problem: problem.summary } };
 }
 
 /** The definition of a service whose first one was pending. */
 export async function askStubOf(resolver: Resolver, name: string, ask: Ask): Promise<Definition> {
-  const draft = resolver.draft(name);
+  const draft = resolver.draft(name), host = hostOf(resolver, draft.launch);
   try {
-    const launch = await resolver.complete(draft, ask);
-    return launch.position === "NO"
-      ? { spec: disabledSpec(name) }
-      : { spec: specOf(launch), launch };
+    return withLaunch(await resolver.complete(draft, ask), host);
   } catch (error) {
     return { spec: { ...specOf(draft.launch), problem: causeOf(error) } };
   }
+}
+
+/** Whether a definition's launch is what resolving it now would give. */
+export function isCurrent({ launch, host }: Definition): boolean {
+  return launch !== undefined && host?.facts === host?.resolver.hostFacts(launch.settings);
+}
+
+/** Resolves a definition again, from the same configuration, with users and files as they are now. */
+export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
+  const { spec } = old, { resolver } = old.host!;
+  try {
+    const draft = resolver.draft(spec.name), host = hostOf(resolver, draft.launch);
+    // A script reads rc.conf from disk, where its switch must wait for a reload.
+    const known = old.launch?.script && draft.problems.length === 0 ? old.launch : undefined;
+    const { env, credentials } = draft.launch;
+    const launch = known ? { ...known, env, credentials } : await resolver.complete(draft, ask);
+    // The order has been acted on already.
+    const settings = { ...launch.settings, require: spec.settings.require };
+    const fresh = withLaunch({ ...launch, settings }, host);
+    return { ...fresh, spec: { ...fresh.spec, generation: spec.generation } };
+  } catch (error) {
+    return { spec, unresolved: causeOf(error), host: old.host };
+  }
+}
+
+function withLaunch(launch: Launch, host: Definition["host"]): Definition {
+  if (launch.position === "NO") return { spec: disabledSpec(launch.name) };
+  return { spec: specOf(launch), launch, host };
+}
+
+function hostOf(resolver: Resolver, { settings }: Launch): Definition["host"] {
+  return readsHost(settings) ? { resolver, facts: resolver.hostFacts(settings) } : undefined;
 }
 
 function specOf({ name, position, settings, headers }: Launch): Spec {

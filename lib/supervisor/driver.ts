@@ -2,7 +2,7 @@ import { causeOf } from "../base/mod.ts";
 import type { Launch, Probe } from "../launch/mod.ts";
 import { importLater } from "../lazy.ts";
 import { SIGNAL } from "../os/mod.ts";
-import type { Definition } from "./definition.ts";
+import { type Definition, isCurrent, refresh } from "./definition.ts";
 import {
   type Action,
   type Event,
@@ -108,15 +108,37 @@ export class Driver {
   }
 
   #spawn({ name }: Spec): void {
-    const launch = this.#definitions.get(name)!.launch!;
-    if (!launch.script) return this.#startRun(NativeRun, launch);
+    const definition = this.#definitions.get(name)!;
+    if (isCurrent(definition) && !definition.launch!.script) {
+      return this.#startRun(NativeRun, definition.launch!);
+    }
     // Until there is a run, this stands in for it.
-    const gone = () => this.#report(name, waiting, { type: "gone" });
-    const waiting: Run = { stop: gone, kill: gone };
-    this.#runs.set(name, waiting);
-    importLater("./supervisor/runs/script_run.ts").then(({ ScriptRun }) => {
-      if (this.#runs.get(name) === waiting) this.#startRun(ScriptRun, launch);
-    }, (error) => this.#report(name, waiting, { type: "exited", cause: causeOf(error) }));
+    const gone = () => this.#report(name, resolving, { type: "gone" });
+    const resolving: Run = { stop: gone, kill: gone };
+    this.#runs.set(name, resolving);
+    this.#resolve(name, resolving).then(async (launch) => {
+      const Kind = launch?.script
+        ? (await importLater("./supervisor/runs/script_run.ts")).ScriptRun
+        : NativeRun;
+      if (launch && this.#runs.get(name) === resolving) this.#startRun(Kind, launch);
+    }).catch((error) => this.#report(name, resolving, { type: "exited", cause: causeOf(error) }));
+  }
+
+  /** A service's launch, with users and files as they are now. If there is none, `run` is told. */
+  async #resolve(name: string, run: Run): Promise<Launch | undefined> {
+    const old = this.#definitions.get(name);
+    // With neither host nor launch, a reload has taken it away, and the machine is stopping it.
+    if (!old?.host || isCurrent(old)) return old?.launch;
+    const fresh = await refresh(old, this.#context.helpers.ask);
+    if (this.#runs.get(name) !== run) return undefined;
+    if (this.#definitions.get(name) !== old) return await this.#resolve(name, run);
+    this.#definitions.set(name, fresh);
+    const { launch, unresolved } = fresh;
+    if (launch) this.#report(name, run, { type: "resolved", settings: launch.settings });
+    else if (unresolved) this.#report(name, run, { type: "unresolved", cause: unresolved });
+    // A script that could not be asked before says that it is off.
+    else this.define([fresh]);
+    return launch;
   }
 
   #startRun(Kind: RunKind, launch: Launch): void {

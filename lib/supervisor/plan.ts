@@ -35,17 +35,23 @@ export function planReload(
 ): { plan: Plan; definitions: Definition[]; removed: string[] } {
   let linked: Graph | undefined;
   const graph = () => linked ??= linkServices(next.map(({ spec }) => spec));
-  const steps = next.map((definition): Step => {
+  const compared = next.map((definition): Step => {
     const { name, problem } = definition.spec;
-    const [old, service] = [inForce.get(name), services.get(name)];
-    const step = problem ? { definition } : compare(old, definition, service);
-    const reason = problem ?? (step.definition && graph().obstacles.get(name)?.cause);
+    return problem ? { definition } : compare(inForce.get(name), definition, services.get(name));
+  });
+  const coming = comingUp(next, compared, services, graph);
+  const steps = compared.map((step): Step => {
+    if (!step.definition) return step;
+    const { spec, unresolved } = step.definition, { name } = spec;
+    const reason = spec.problem ?? (coming.has(name) ? undefined : unresolved) ??
+      graph().obstacles.get(name)?.cause;
     if (!reason) return step;
-    const inUse = old?.launch && service &&
+    const service = services.get(name);
+    const inUse = inForce.get(name)?.launch && service &&
       (isReady(service) || (service.target === "up" && !dependencies.obstacleOf(service)));
-    return inUse
-      ? { change: { name, action: "keep", reason } }
-      : { definition: step.definition, change: { name, action: "fail", reason } };
+    if (inUse) return { change: { name, action: "keep", reason } };
+    const definition = { ...step.definition, spec: { ...spec, knownUnresolved: !!unresolved } };
+    return { definition, change: { name, action: "fail", reason } };
   });
   const present = new Set(next.map(({ spec }) => spec.name));
   const removed = [...inForce.keys()].filter((name) => !present.has(name));
@@ -59,6 +65,32 @@ export function planReload(
     definitions: steps.flatMap(({ definition }) => definition ?? []),
     removed,
   };
+}
+
+/**
+ * The services that are about to run, and those that do not resolve yet but come after one of them,
+ * which may make their user or file.
+ */
+function comingUp(
+  next: readonly Definition[],
+  steps: readonly Step[],
+  services: ReadonlyMap<string, Service>,
+  graph: () => Graph,
+): Set<string> {
+  const coming = new Set<string>();
+  const unresolved = next.filter(({ unresolved }) => unresolved).map(({ spec }) => spec.name);
+  if (unresolved.length === 0) return coming;
+  next.forEach(({ spec: { name }, launch }, index) => {
+    const service = services.get(name), action = steps[index].change?.action;
+    const onItsWay = service?.target === "up" && !isReady(service);
+    if (launch && (onItsWay || action === "start" || action === "restart")) coming.add(name);
+  });
+  const waiting = unresolved.flatMap((name) =>
+    [...graph().needs.get(name)?.keys() ?? []].map((need) => ({ name, need }))
+  );
+  const dependents = Map.groupBy(waiting, ({ need }) => need);
+  for (const need of coming) for (const { name } of dependents.get(need) ?? []) coming.add(name);
+  return coming;
 }
 
 function compare(old: Definition | undefined, next: Definition, service?: Service): Step {
@@ -75,12 +107,14 @@ function compare(old: Definition | undefined, next: Definition, service?: Servic
   const later = effect === "none" && found?.restarts.length ? ", from its next start" : "";
   const reason = changed.length > 0
     ? `changed: ${changed.join(", ")}${later}`
-    : whyElse(old?.spec, next.spec);
+    : whyElse(old?.spec, next);
   return { definition, change: { name, action: effect === "none" ? "update" : effect, reason } };
 }
 
-function whyElse(old: Spec | undefined, { position }: Spec): string {
+function whyElse(old: Spec | undefined, { spec: { position }, unresolved }: Definition): string {
   if (!old) return "it is new";
-  if (old.position === position) return "it resolves now";
+  if (old.position === position) {
+    return unresolved ? "it is resolved once its requirements are ready" : "it resolves now";
+  }
   return `it is ${{ YES: "enabled", MANUAL: "MANUAL", NO: "disabled" }[position]} now`;
 }

@@ -223,17 +223,39 @@ test("the API example runs", async (box) => {
   );
 });
 
-test("the example with real daemons comes up in order and serves a page", async (box) => {
-  const ports = { memcached: freePort(), redis: freePort(), nginx: freePort() };
-  await box.sh(`cp -R "${ROOT}/examples/daemons/." .`);
-  await box.ok("set", ...Object.entries(ports).map(([name, port]) => `${name}_PORT=${port}`));
-  assert.equal(await box.ok("check", "--strict"), "no problems found\n");
-  const rc = await box.supervise();
-  await box.ok("start", "nginx");
-  await rc.sees(/redis: ready[^]*nginx: started/);
-  assert.equal(await exchange(ports.redis, "PING\r\n"), "+PONG\r\n");
-  assert.equal(await exchange(ports.memcached, "set /greeting 0 0 5\r\nhello\r\n"), "STORED\r\n");
-  assert.equal(await (await fetch(`http://127.0.0.1:${ports.nginx}/greeting`)).text(), "hello");
-  assert.equal(await rc.stop(), 0);
-  assert.deepEqual(box.processes(), []);
-}, { needs: ["memcached", "redis-server", "nginx"] });
+test(
+  "the example with real daemons comes up in order, unprivileged, and serves a page",
+  async (box) => {
+    const ports = { memcached: freePort(), redis: freePort(), nginx: freePort() };
+    await box.sh(`cp -R "${ROOT}/examples/daemons/." .`);
+    await box.ok("set", ...Object.entries(ports).map(([name, port]) => `${name}_PORT=${port}`));
+    assert.equal(await box.ok("check", "--strict"), "no problems found\n");
+    const trace = ["strace", "-f", "-qq", "-o", "execs", "-e", "trace=execve", "-e", "signal=none"];
+    const rc = box.spawn([...trace, "-D", RC, "supervise"]);
+    await rc.sees(/supervising/);
+    await box.ok("start", "nginx");
+    const status = await box.status();
+    for (
+      const [name, user] of [["memcached", "memcache"], ["redis", "redis"], ["nginx", "www-data"]]
+    ) {
+      const uid = (await box.run(["id", "-u", user])).stdout.trim();
+      assert.match(statusField(status[name].pid, "Uid"), new RegExp(`^(${uid}\\s*){4}$`));
+      assert.equal(statusField(status[name].pid, "PPid"), `${rc.pid}`);
+    }
+    await rc.sees(/redis: ready[^]*nginx: started/);
+    assert.equal(await exchange(ports.redis, "PING\r\n"), "+PONG\r\n");
+    assert.equal(await exchange(ports.memcached, "set /greeting 0 0 5\r\nhello\r\n"), "STORED\r\n");
+    assert.equal(await (await fetch(`http://127.0.0.1:${ports.nginx}/greeting`)).text(), "hello");
+    assert.equal(await rc.stop(), 0);
+    await until("everything to end", () => box.processes().length === 0);
+    const started = lines(box.read("execs")).filter((line) => !line.startsWith(`${rc.pid} `))
+      .flatMap((line) => /execve\("[^"]*\/([^"]+)"/.exec(line)?.[1] ?? []);
+    assert.ok(started.includes("nginx"));
+    assert.deepEqual(
+      started.filter((name) => /^(rc|deno|setpriv)$/.test(name)),
+      [],
+      "no second rc",
+    );
+  },
+  { needs: ["root", "strace", "memcached", "redis-server", "nginx"] },
+);

@@ -5,7 +5,7 @@
 //     |         +-------------------+    v
 //     +------------------------------ backoff
 
-import { showDuration } from "../../launch/mod.ts";
+import { type Settings, showDuration } from "../../launch/mod.ts";
 import type { Action, News, RunEvent, TimerName } from "./messages.ts";
 import { type Ending, isUp, type PhaseOf, type Service } from "./service.ts";
 
@@ -84,6 +84,10 @@ export class Lifecycle {
       return;
     }
     switch (event.type) {
+      case "resolved":
+        return this.#resolved(service, event.settings);
+      case "unresolved":
+        return this.#end(service, phase, { failed: true, cause: event.cause, unresolved: true });
       case "spawned":
         return this.#spawned(service, phase, event.pid);
       case "settled":
@@ -123,6 +127,12 @@ export class Lifecycle {
   /** Tells whoever waits for a start or a stop. */
   announce({ spec }: Service, news: News, cause?: string): void {
     this.#context.emit({ do: "announce", spec, news, cause });
+  }
+
+  #resolved(service: Service, settings: Settings): void {
+    const timeoutChanged = settings.readyTimeout !== service.spec.settings.readyTimeout;
+    service.spec = { ...service.spec, settings, knownUnresolved: false };
+    if (timeoutChanged) this.#setTimer(service, "phase", settings.readyTimeout || undefined);
   }
 
   #spawned(service: Service, phase: PhaseOf<"starting" | "running">, pid: number): void {
@@ -191,7 +201,7 @@ export class Lifecycle {
 
   /** Stops a run that nobody asked to end. */
   #end(service: Service, phase: PhaseOf<"starting" | "running">, ending: Ending): void {
-    this.log(service, ending.cause);
+    this.log(service, ending.unresolved ? `cannot start: ${ending.cause}` : ending.cause);
     if (ending.failed && !service.leaving) {
       service.attempts.failedWhile = phase.kind;
       this.announce(service, "failed", ending.cause);
@@ -216,13 +226,17 @@ export class Lifecycle {
     service.phase = { kind: "idle" };
     this.#setTimer(service, "phase", undefined);
     if (service.leaving || !ending) return this.log(service, "stopped");
-    const { position, settings } = service.spec, { failed } = ending;
+    const { position, settings, knownUnresolved } = service.spec, { failed, unresolved } = ending;
     const completed = settings.oneshot && !failed;
-    if (settings.critical && !completed) {
+    // A mistake that a reload has reported, or one in a MANUAL service, ends nothing else.
+    const excused = unresolved && (knownUnresolved || position !== "YES");
+    if (settings.critical && !completed && !excused) {
       this.log(service, "is critical: stopping everything");
-      this.#context.shutDown((ending.status ?? service.lastExit) || (failed ? 1 : 0));
+      this.#context.shutDown(
+        (unresolved ? 1 : ending.status ?? service.lastExit) || (failed ? 1 : 0),
+      );
     } else if (
-      position !== "YES" || completed || settings.restart === "never" ||
+      position !== "YES" || completed || unresolved || settings.restart === "never" ||
       (settings.restart === "on-failure" && !failed)
     ) this.#finish(service, ending);
     else if (service.attempts.quickEnds++ === 0) this.#retry(service);

@@ -12,8 +12,10 @@ export interface Spec {
   readonly generation: number;
   /** Its stub has yet to answer. */
   readonly pending?: boolean;
-  /** Why it cannot be launched. */
+  /** Why it cannot be launched, whatever else happens before the next reload. */
   readonly problem?: string;
+  /** A reload found that it does not resolve. That it still does not at its start is then no news. */
+  readonly knownUnresolved?: boolean;
 }
 
 /** A service has two timers: one for its phase, one for its next probe. */
@@ -21,6 +23,9 @@ export type TimerName = "phase" | "probe";
 
 /** What happened to one run of a service. A run ends with `gone`, and only after `terminate`. */
 export type RunEvent =
+  /** Users or files have changed since the load, and may have changed the settings. */
+  | { readonly type: "resolved"; readonly settings: Settings }
+  | { readonly type: "unresolved"; readonly cause: string }
   | { readonly type: "spawned"; readonly pid: number }
   /** A script with no process has started, and will need its `stop`. */
   | { readonly type: "settled" }

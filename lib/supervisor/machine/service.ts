@@ -19,6 +19,8 @@ export interface Ending {
   readonly cause: string;
   /** The main process's exit status, if that is what ended it. */
   readonly status?: number;
+  /** It had no launch, and trying again by itself would not give it one. */
+  readonly unresolved?: boolean;
 }
 
 /** Where a service is. `lifecycle.ts` has the transitions. */
