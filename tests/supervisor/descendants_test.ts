@@ -178,6 +178,31 @@ test("a state file of format 1 is read, a newer one refused, and a damaged one k
   assert.equal(box.read("rc.sock.state.damaged"), "my notes");
 });
 
+test("the state file that version 0.1.0 wrote lets a successor end what was left", async (box) => {
+  configure(box, { web: SLEEPER, db: SLEEPER }, "db_RC_KILL=main");
+  const marked = (mark, ...argv) => box.spawn(["prlimit", `--locks=${mark}:`, ...argv]);
+  box.write({ "child.sh": CHILD });
+  const [DB, WEB] = ["4883225468767043585", "4883225464472076290"];
+  const [db, spared] = [marked(DB, "sleep", "1000"), marked(DB, "sleep", "1000")];
+  const [web, daemon] = [box.spawn(["./child.sh", "web"]), marked(WEB, "./child.sh", "daemon")];
+  await Promise.all([box.pidIn("web.pid"), box.pidIn("daemon.pid"), becomes(spared.pid, "sleep")]);
+  const identity = ({ pid }) => `${pid},"start":${box.read(`/proc/${pid}/stat`).split(" ")[21]}`;
+  box.write({
+    "rc.sock.state": box.read(`${import.meta.dirname}/samples/format1.state`)
+      .replace(/(?<="boot":")[^"]+/, box.read("/proc/sys/kernel/random/boot_id").trim())
+      .replace('19927,"start":159400', identity(db)).replace('19928,"start":159400', identity(web)),
+  });
+  await box.supervise();
+  await box.ok("start", "web", "db");
+  assert.deepEqual([db, web, daemon, spared].map(({ pid }) => alive(pid)), [
+    false,
+    false,
+    false,
+    true,
+  ]);
+  assert.deepEqual([box.read("web.end"), box.read("daemon.end")], ["clean\n", "clean\n"]);
+}, { needs: ["prlimit"] });
+
 test("a second supervisor refuses to start, with or without the state file", async (box) => {
   configure(box, { a: SLEEPER });
   await box.supervise();
