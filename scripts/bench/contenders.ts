@@ -1,11 +1,11 @@
 import { COMPILE_FLAGS } from "../compile_flags.ts";
 import { ROOT, stub, write } from "../rig.ts";
 
-/** A supervisor, set up as its users would. Each service is the script `sv/NAME/run`. */
+/** A supervisor, set up as its users would. Each service is the script `sv/NAME/service`. */
 export interface Contender {
   readonly name: string;
   /** Writes its configuration into `folder`, and returns the command that starts it. */
-  setUp(folder: string, services: string[]): string[];
+  setUp(folder: string, services: string[], user?: string): string[];
   readonly env?: Record<string, string>;
   /** The signal on which it stops everything. */
   readonly stopSignal: Deno.Signal;
@@ -35,13 +35,27 @@ function rcForm(name: string, program: string, empty: string, env: Record<string
     empty,
     env,
     stopSignal: "SIGTERM",
-    setUp(folder, services) {
+    setUp(folder, services, user) {
       for (const service of services) {
-        write(`${folder}/rc.d/${service}`, stub(`${folder}/sv/${service}/run`));
+        write(`${folder}/rc.d/${service}`, stub(`${folder}/sv/${service}/service`));
       }
-      write(`${folder}/rc.conf`, services.map((service) => `${service}_ENABLED="YES"\n`).join(""));
+      const switches = services.map((service) => `${service}_ENABLED="YES"\n`).join("");
+      const settings = user ? `RC_USER="${user}"\nRC_LIMITS="nofile=4096 core=0"\n` : "";
+      write(`${folder}/rc.conf`, settings + switches);
       return [program, "supervise"];
     },
+  };
+}
+
+/** The set-up of runit and s6, which run `sv/NAME/run`, and leave the change of user to that. */
+function scanning(command: string[], changeUser: string): Contender["setUp"] {
+  return (folder, services, user) => {
+    for (const service of services) {
+      const run = `${folder}/sv/${service}/run`;
+      if (user) write(run, `#!/bin/sh\nexec ${changeUser} ${user} ./service\n`);
+      else Deno.linkSync(`${folder}/sv/${service}/service`, run);
+    }
+    return command;
   };
 }
 
@@ -55,13 +69,11 @@ export async function rcForms(tools: string): Promise<RcForm[]> {
     rcForm("rc", `${ROOT}/scripts/rc`, `${tools}/empty/scripts/rc`, { RC_DENO: `${tools}/deno` }),
   ];
   const binary = `${ROOT}/dist/rc`;
-  const version = await new Deno.Command(binary, { args: ["--version"] }).output().catch(() =>
-    undefined
-  );
-  if (!version) {
+  if (!await succeeds("test", ["-x", binary])) {
     console.log("The compiled binary is absent: npm run compile builds it.");
     return forms;
   }
+  const version = await new Deno.Command(binary, { args: ["--version"] }).output();
   const runtime = /Deno [\d.]+/.exec(new TextDecoder().decode(version.stdout))![0];
   const offline = runtime !== `Deno ${Deno.version.deno}`;
   const compile = [
@@ -86,18 +98,23 @@ export async function peers(): Promise<Contender[]> {
     await succeeds("npm", ["install", "--prefix", `${ROOT}/.cache/bench`, PM2]);
   }
   const all: [string, Contender][] = [
-    ["runsvdir", { name: "runit", stopSignal: "SIGHUP", setUp: () => ["runsvdir", "-P", "sv"] }],
+    ["runsvdir", {
+      name: "runit",
+      stopSignal: "SIGHUP",
+      setUp: scanning(["runsvdir", "-P", "sv"], "chpst -u"),
+    }],
     ["s6-svscan", {
       name: "s6",
       stopSignal: "SIGTERM",
-      setUp: () => ["s6-svscan", "-c", "2000", "sv"],
+      setUp: scanning(["s6-svscan", "-c", "2000", "sv"], "s6-setuidgid"),
     }],
     ["supervisord", {
       name: "supervisord",
       stopSignal: "SIGTERM",
-      setUp(folder, services) {
+      setUp(folder, services, user) {
         const programs = services.map((service) =>
-          `[program:${service}]\ncommand=${folder}/sv/${service}/run\nautorestart=true\n` +
+          `[program:${service}]\ncommand=${folder}/sv/${service}/service\nautorestart=true\n` +
+          (user ? `user=${user}\n` : "") +
           `stdout_logfile=${folder}/${service}.log\nstdout_logfile_maxbytes=0\n`
         );
         write(
@@ -110,10 +127,11 @@ export async function peers(): Promise<Contender[]> {
     [pm2, {
       name: "pm2",
       stopSignal: "SIGINT",
-      setUp(folder, services) {
+      setUp(folder, services, user) {
         const apps = services.map((name) => ({
           name,
-          script: `${folder}/sv/${name}/run`,
+          script: `${folder}/sv/${name}/service`,
+          user,
           interpreter: "none",
         }));
         write(`${folder}/apps.json`, JSON.stringify({ apps }));

@@ -13,7 +13,7 @@ async function flood(
   return await inScratch(async (folder) => {
     const source = `yes ${"x".repeat(LINE_SIZE - 1)} 2>/dev/null | head -c ${LINES * LINE_SIZE}`;
     write(
-      `${folder}/sv/s/run`,
+      `${folder}/sv/s/service`,
       `#!/bin/sh\n${source} >lines\n: >ready\nread go <gate\ncat lines\nexec sleep 100000\n`,
     );
     new Deno.Command("mkfifo", { args: [`${folder}/gate`] }).outputSync();

@@ -14,7 +14,14 @@ import type { Contender } from "./contenders.ts";
 import { median, printTable, timed } from "./report.ts";
 
 const KILLS = 9;
-const COLUMNS = [0, 1, 2, 3, 4];
+const HEADINGS = [
+  "all running, ms",
+  "restart, ms",
+  "stop all, ms",
+  "memory, MB",
+  "after restarts, MB",
+];
+const COLUMNS = [...HEADINGS.keys()];
 /** runit and s6 hold back the restart of a service that ran for less than a second. */
 const SETTLE = 2500;
 
@@ -25,7 +32,7 @@ class Reports {
   #unfinished = "";
 
   constructor(path: string) {
-    new Deno.Command("mkfifo", { args: [path] }).outputSync();
+    new Deno.Command("mkfifo", { args: ["-m", "666", path] }).outputSync();
     this.#file = Deno.openSync(path, { read: true, write: true });
   }
 
@@ -57,16 +64,22 @@ class Reports {
 }
 
 /** Milliseconds to all running, to a restart and to all stopped; megabytes, twice; wake-ups a second. */
-async function heat(contender: Contender, count: number, watchIdle: boolean): Promise<number[]> {
+async function heat(
+  contender: Contender,
+  count: number,
+  user: string | undefined,
+  watchIdle: boolean,
+): Promise<number[]> {
   return await inScratch(async (folder) => {
+    Deno.chmodSync(folder, 0o755);
     const names = Array.from({ length: count }, (_, n) => `s${n}`);
     for (const name of names) {
       write(
-        `${folder}/sv/${name}/run`,
+        `${folder}/sv/${name}/service`,
         `#!/bin/sh\necho ${name} $$ >${folder}/reports\nexec sleep 100000\n`,
       );
     }
-    const argv = contender.setUp(folder, names);
+    const argv = contender.setUp(folder, names, user);
     using reports = new Reports(`${folder}/reports`);
     const start = performance.now();
     const supervisor = launch(folder, argv, contender.env);
@@ -119,7 +132,14 @@ async function idleWakeUps(pids: number[]): Promise<number> {
     10;
 }
 
-/** Races everyone with `count` services, taking turns, and prints the medians. */
+/** One contender's heats, with services as one user. */
+interface Entry {
+  readonly contender: Contender;
+  readonly user?: string;
+  readonly heats: number[][];
+}
+
+/** Races everyone with `count` services, as nobody and as our own user, and prints the medians. */
 export async function race(
   forms: Contender[],
   peers: Contender[],
@@ -127,38 +147,45 @@ export async function race(
   rounds: number,
   idle: boolean,
 ): Promise<void> {
-  const heats = new Map<Contender, number[][]>(
-    [...forms, ...peers].map((contender) => [contender, []]),
+  const users = Deno.uid() === 0 ? ["nobody", undefined] : [undefined];
+  if (Deno.uid() !== 0) console.log("Only root can run services as nobody; that race is left out.");
+  const entries = [...forms, ...peers].flatMap((contender) =>
+    users.map((user): Entry => ({ contender, user, heats: [] }))
   );
   for (let round = 0; round < rounds; round++) {
-    for (const [contender, results] of heats) {
-      results.push(await heat(contender, count, idle && round === 0));
+    for (const { contender, user, heats } of entries) {
+      heats.push(await heat(contender, count, user, idle && round === 0 && user === users[0]));
     }
   }
-  const medians = (contender: Contender) =>
-    COLUMNS.map((column) => median(heats.get(contender)!.map((row) => row[column])));
-  const best = COLUMNS.map((column) => Math.min(...peers.map((peer) => medians(peer)[column])));
-  const ratios = peers.length === 0 ? [] : forms.map((form) => [
-    `${form.name} ÷ best peer`,
-    ...medians(form).map((value, column) => value / best[column]),
-    ...idle ? [""] : [],
-  ]);
-  printTable(
-    `${count.toLocaleString("en-US")} services`,
-    [
-      "",
-      "all running, ms",
-      "restart, ms",
-      "stop all, ms",
-      "memory, MB",
-      "after restarts, MB",
-      ...idle ? ["idle wake-ups/s"] : [],
-    ],
-    [
-      ...[...heats].map((
-        [contender, [first]],
-      ) => [contender.name, ...medians(contender), ...idle ? [first[5]] : []]),
-      ...ratios,
-    ],
-  );
+  const heatsOf = (contender: Contender, user?: string) =>
+    entries.find((entry) => entry.contender === contender && entry.user === user)!.heats;
+  const medians = (contender: Contender, user?: string) =>
+    COLUMNS.map((column) => median(heatsOf(contender, user).map((row) => row[column])));
+  const divided = (
+    label: string,
+    values: number[],
+    by: number[],
+  ) => [label, ...values.map((value, column) => value / by[column])];
+  for (const user of users) {
+    const showIdle = idle && user === users[0];
+    const best = COLUMNS.map((column) =>
+      Math.min(...peers.map((peer) => medians(peer, user)[column]))
+    );
+    const ratios = forms.flatMap((form) => [
+      ...peers.length > 0 ? [divided(`${form.name} ÷ best peer`, medians(form, user), best)] : [],
+      ...user ? [divided(`${form.name} ÷ itself as root`, medians(form, user), medians(form))] : [],
+    ]);
+    printTable(
+      `${count.toLocaleString("en-US")} services, as ${user ?? "the supervisor's user"}`,
+      ["", ...HEADINGS, ...showIdle ? ["idle wake-ups/s"] : []],
+      [
+        ...[...forms, ...peers].map((contender) => [
+          contender.name,
+          ...medians(contender, user),
+          ...showIdle ? [heatsOf(contender, user)[0][5]] : [],
+        ]),
+        ...ratios.map((row) => showIdle ? [...row, ""] : row),
+      ],
+    );
+  }
 }
