@@ -1,6 +1,7 @@
-import { programOf, Resolver } from "../lib/launch/mod.ts";
+import { RcError } from "../lib/base/mod.ts";
+import { commandProgram, programOf, Resolver, showExit } from "../lib/launch/mod.ts";
 import { importLater } from "../lib/lazy.ts";
-import { exec } from "../lib/os/mod.ts";
+import { exec, type Program } from "../lib/os/mod.ts";
 import { pathsOf } from "./support/places.ts";
 import { withInvokeStatuses } from "./support/statuses.ts";
 import type { Call } from "./table.ts";
@@ -9,9 +10,21 @@ import type { Call } from "./table.ts";
 export function run(call: Call): Promise<number> {
   const [name, ...args] = call.operands;
   return withInvokeStatuses(async () => {
-    const launch = await Resolver.load(pathsOf(call), "invoked").resolve(name, args);
+    const resolver = Resolver.load(pathsOf(call), "invoked");
+    let launch = await resolver.resolve(name, args);
+    if (launch.settings.prepare) {
+      await prepare(commandProgram(launch, launch.settings.prepare));
+      // It may have written the environment file.
+      launch = await resolver.resolve(name, args);
+    }
     if (!launch.script) exec(programOf(launch));
     const { scriptProgram } = await importLater("./launch/subr_script.ts");
     exec(scriptProgram(launch, launch.argv.slice(1)));
   });
+}
+
+async function prepare(program: Program): Promise<void> {
+  const { runInForeground } = await importLater("./os/process/mod.ts");
+  const exit = runInForeground(program);
+  if (exit.status !== 0) throw new RcError("exec", `RC_PREPARE ${showExit(exit)}`);
 }

@@ -1,10 +1,24 @@
-import { printable } from "../lib/base/mod.ts";
-import { ask } from "./support/control.ts";
+import { printable, RcError } from "../lib/base/mod.ts";
+import { ask, command } from "./support/control.ts";
 import { alignColumns, printJson, printLines, warn } from "./support/output.ts";
 import type { Call } from "./table.ts";
 
 /** `rc reload`. */
 export function run(call: Call): number {
+  return call.operands.length > 0 ? reloadServices(call) : reloadConfiguration(call);
+}
+
+function reloadServices(call: Call): number {
+  const flag = ["dry-run", "json"].find((name) => call.flags.has(name));
+  if (flag) {
+    throw new RcError("usage", `--${flag} is for a reload of the configuration`, {
+      fix: "leave out either the flag or the names",
+    });
+  }
+  return command(call, { command: "reload_services", names: call.operands }, "reloaded");
+}
+
+function reloadConfiguration(call: Call): number {
   const { plan = [] } = ask(call, { command: "reload", dry_run: call.flags.has("dry-run") });
   if (call.flags.has("json")) printJson(plan);
   else if (plan.length === 0) printLines(["nothing to change"]);

@@ -1,7 +1,12 @@
-import { command } from "./support/control.ts";
+import { command, SETTLE_TIME } from "./support/control.ts";
+import { durationFlag } from "./support/flags.ts";
 import type { Call } from "./table.ts";
 
 /** `rc restart`. */
 export function run(call: Call): number {
-  return command(call, { command: "restart", names: call.operands }, "restarted");
+  return command(call, {
+    command: "restart",
+    names: call.operands,
+    settle_ms: durationFlag(call, "settle") ?? SETTLE_TIME,
+  }, "restarted");
 }

@@ -61,6 +61,11 @@ const SOCKET: Flag = {
 };
 const PATHS = [CONF_PATH, STUB_PATH];
 const JSON_FLAG: Flag = { name: "json", about: "print JSON" };
+const SETTLE: Flag = {
+  name: "settle",
+  value: "DURATION",
+  about: "how long to watch a service that has no readiness check (default: 1s)",
+};
 const ANY = Infinity;
 
 const ON_SERVICES = {
@@ -118,6 +123,7 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     name: "start",
     summary: "Start services and wait until they are ready",
     ...ON_SERVICES,
+    flags: [SOCKET, SETTLE],
     example: "rc start db 'web*'",
   }, {
     name: "stop",
@@ -130,12 +136,15 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Stop services, start them and wait until they are ready",
     details: "It uses the configuration as last loaded; rc reload reads it again.",
     ...ON_SERVICES,
+    flags: [SOCKET, SETTLE],
     example: "rc restart web",
   }, {
     name: "reload",
     summary: "Read the configuration again and apply what changed",
-    operands: "",
-    count: [0, 0],
+    details: "With names, those services read their own files again instead, as RC_RELOAD says.",
+    ...ON_SERVICES,
+    operands: "[NAME...]",
+    count: [0, ANY],
     flags: [
       SOCKET,
       { name: "dry-run", short: "n", about: "show the plan and change nothing" },

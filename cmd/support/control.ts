@@ -6,6 +6,9 @@ import type { Call } from "../table.ts";
 import { printLines, warn } from "./output.ts";
 import { chosenSocket, DEFAULT_SOCKET } from "./places.ts";
 
+/** How long `start` and `restart` watch a service that has no readiness check, by default. */
+export const SETTLE_TIME = 1000;
+
 /** Asks the supervisor that the command line names, and shows each service's error. */
 export function ask(
   call: Call,
@@ -15,7 +18,9 @@ export function ask(
   if (request.command !== "status") disarmDebugger();
   const reply = send(chosenSocket(call) ?? DEFAULT_SOCKET, request, onMore);
   const failures = (reply.results ?? []).filter(({ error }) => error !== undefined);
-  for (const { name, error } of failures) warn(printable(`${name}: ${error}`));
+  for (const { name, error, lines = [] } of failures) {
+    warn([`${name}: ${error}`, ...lines.map((line) => `    ${line}`)].map(printable).join("\n"));
+  }
   return { ...reply, ok: failures.length === 0 };
 }
 

@@ -1,7 +1,7 @@
 // Not node:util's parseArgs: it has no -long flags, which rc_conf's users write, and loading it
 // would add a third to the start-up time.
 
-import { didYouMean, RcError, showValue } from "../../lib/base/mod.ts";
+import { didYouMean, parseDuration, RcError, showValue } from "../../lib/base/mod.ts";
 import type { Call, Command, Flag } from "../table.ts";
 
 /** The flags that every command has. */
@@ -61,4 +61,14 @@ export function parseFlags(command: Command, args: readonly string[]): Omit<Call
   }
   if (operands.length > most) throw usage(`unexpected argument ${showValue(operands[most])}`);
   return { flags, operands };
+}
+
+/** The value of a flag that takes a duration, in milliseconds, or a usage error. */
+export function durationFlag({ flags }: Call, name: string): number | undefined {
+  const text = flags.get(name);
+  const milliseconds = text === undefined ? undefined : parseDuration(text);
+  if (text === undefined || milliseconds !== undefined) return milliseconds;
+  throw new RcError("usage", `--${name} cannot be ${showValue(text)}`, {
+    fix: "use a duration such as 500ms, 10s or 2m",
+  });
 }

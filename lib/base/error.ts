@@ -77,6 +77,23 @@ export class RcError extends Error {
   }
 }
 
+/** A problem with a value that a caller may want to show in another way, as it was written. */
+export class ValueError extends RcError {
+  constructor(
+    fault: Fault,
+    private readonly describe: (value: string) => string,
+    value: string,
+    details: { fix?: string; kind?: ErrorKind },
+  ) {
+    super(fault, describe(value), details);
+  }
+
+  /** The same problem, with `shown` in place of the value. */
+  naming(shown: string): RcError {
+    return new RcError(this.fault, this.describe(shown), { fix: this.fix, kind: this.kind });
+  }
+}
+
 /** `file:line`. */
 export function showLocation(at: Location): string {
   return at.line === undefined ? at.file : `${at.file}:${at.line}`;

@@ -4,8 +4,10 @@ import {
   commandOf,
   type Draft,
   type Launch,
+  programLabel,
   programOf,
   type Resolver,
+  SETTINGS,
   stubVariables,
 } from "../launch/mod.ts";
 import { enabledWithoutService } from "../launch/variable_use.ts";
@@ -111,7 +113,7 @@ class ProgramChecker {
     const placeOf = (variable: string) => scope.winner(variable)?.assignment;
     if (settings.chdir !== undefined && !statIfAny(settings.chdir)?.isDirectory) {
       this.findings.warn(
-        `the folder ${settings.chdir} does not exist`,
+        `the folder ${launch.labels.chdir} does not exist`,
         placeOf("RC_CHDIR"),
         "create it before the service starts",
       );
@@ -134,13 +136,11 @@ class ProgramChecker {
       );
       if (program) this.#find(launch, program, "warn", stub.template.at);
     }
-    for (
-      const [variable, probe] of [["RC_READY", settings.ready], [
-        "RC_HEALTH",
-        settings.health,
-      ]] as const
-    ) {
-      if (probe?.kind === "exec") this.#find(launch, probe.argv[0], "error", placeOf(variable));
+    for (const key of ["ready", "health", "prepare", "stop", "reload", "onFailure"] as const) {
+      const command = settings[key];
+      if (command?.kind !== "exec") continue;
+      const at = placeOf(SETTINGS[key].variable);
+      this.#find(launch, command.argv[0], "error", at, programLabel(command));
     }
   }
 
@@ -149,6 +149,7 @@ class ProgramChecker {
     program: string,
     severity: "error" | "warn",
     at: Location | undefined,
+    label = program,
   ): void {
     const key = [program, launch.env.get("PATH"), launch.settings.chdir].join("\0");
     if (!this.#found.has(key)) {
@@ -157,17 +158,17 @@ class ProgramChecker {
     if (this.#found.get(key)) return;
     const [message, fix] = /^\w+=/.test(program)
       ? [
-        `${program} is taken as the program: there is no shell`,
+        `${label} is taken as the program: there is no shell`,
         "put env before it, or use RC_ENV",
       ]
       : /^(exec|cd|export|source)$|\s/.test(program)
       ? [
-        `${JSON.stringify(program)} is not on PATH: it needs a shell`,
+        `${JSON.stringify(label)} is not on PATH: it needs a shell`,
         "use sh -c '...', or RC_CHDIR and RC_ENV",
       ]
       : program.includes("/")
-      ? [`the command ${program} is not an executable file`, "correct the path, or chmod +x it"]
-      : [`the command ${program} is not on PATH`, "install it, or give its full path"];
+      ? [`the command ${label} is not an executable file`, "correct the path, or chmod +x it"]
+      : [`the command ${label} is not on PATH`, "install it, or give its full path"];
     this.findings[severity](message, at, fix);
   }
 }

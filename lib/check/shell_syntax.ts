@@ -2,6 +2,7 @@
 
 import type { Location } from "../base/mod.ts";
 import type { Configuration } from "../conf/mod.ts";
+import { HOOK_VARIABLES } from "../launch/mod.ts";
 import { tailsOf } from "../launch/variable_use.ts";
 import type { Template } from "../stubs/mod.ts";
 import { allParts, type Tree } from "../words/mod.ts";
@@ -49,7 +50,13 @@ export function checkValueSyntax(
 ): void {
   for (const at of conf.layers.assignments.values()) {
     if (!inUse.has(at.name)) continue;
-    checkDollars(at.value, at, findings, (name, single) => !single || isAssigned(conf, name));
+    checkDollars(
+      at.value,
+      at,
+      findings,
+      (name, single) =>
+        !HOOK_VARIABLES.some((hook) => hook === name) && (!single || isAssigned(conf, name)),
+    );
     if (
       at.value.some((part) =>
         part.kind === "text" && part.text === "`" && /none|double/.test(part.quoting)

@@ -1,4 +1,12 @@
-import { causeOf, concatBytes, type ErrorKind, LIMITS, RcError, toText } from "../base/mod.ts";
+import {
+  causeOf,
+  concatBytes,
+  type ErrorKind,
+  LIMITS,
+  RcError,
+  toText,
+  ValueError,
+} from "../base/mod.ts";
 
 /** The encodings that a file can mark. */
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
@@ -42,7 +50,10 @@ export function readTextFile(path: string, info?: Deno.FileInfo): TextFile {
     cause = causeOf(error);
     if (error instanceof Deno.errors.NotFound) kind = "missing-file";
   }
-  throw new RcError("unreadable", `cannot read ${path}: ${cause}`, { fix, kind });
+  throw new ValueError("unreadable", (shown) => `cannot read ${shown}: ${cause}`, path, {
+    fix,
+    kind,
+  });
 }
 
 /** Reads at most the first `size` bytes of a file. */

@@ -1,9 +1,9 @@
-import { attempt, RcError } from "../base/mod.ts";
+import { attempt, RcError, ValueError } from "../base/mod.ts";
 import type { Scope } from "../conf/mod.ts";
 import { type Credentials, DEFAULT_PATH } from "../os/mod.ts";
 import { readEnvironmentFile } from "./env_file.ts";
-import { findIdentity } from "./identity.ts";
-import type { SettingKey, Settings } from "./settings.ts";
+import { findIdentity, ownVariables } from "./identity.ts";
+import { asWritten, type SettingKey, SETTINGS, type Settings } from "./settings.ts";
 
 /** Whether a setting shapes the environment, and so cannot read from it. */
 export function shapesEnvironment(key: SettingKey): boolean {
@@ -13,7 +13,7 @@ export function shapesEnvironment(key: SettingKey): boolean {
 /** What a supervised service inherits from the environment `own`. */
 export function supervisedEnvironment(own: ReadonlyMap<string, string>): Map<string, string> {
   const kept = [...own].filter(([name]) => /^(PATH|TERM|TZ|LANG)$/.test(name));
-  return new Map([["PATH", DEFAULT_PATH], ...kept]);
+  return new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept]);
 }
 
 /** Whether a launch rests on more than the configuration: on the user database, or on a file. */
@@ -39,7 +39,16 @@ export class Environments {
   constructor(
     readonly inherited: ReadonlyMap<string, string>,
     readonly own: ReadonlyMap<string, string>,
+    readonly defaults: readonly [string, string][],
   ) {}
+
+  /**
+   * Adds the `defaults` that `env` lacks. References do not see these: the supervisor's `USER` must
+   * not turn a stub's `-u ${USER:-nobody}` into root.
+   */
+  addDefaults(env: Map<string, string>): void {
+    for (const [name, value] of this.defaults) if (!env.has(name)) env.set(name, value);
+  }
 
   /** Later sources win: what is inherited, the user's variables, the file, then `RC_ENV`. */
   build(
@@ -49,12 +58,17 @@ export class Environments {
   ): { env: Map<string, string>; credentials?: Credentials } {
     const env = new Map(this.inherited);
     const [identity, file] = [this.#identity(settings), this.#file(settings)];
-    const blame = (problem: RcError, variable: string) =>
-      problems.push(problem.as("unbound", scope.winner(variable)?.assignment));
+    const blame = (problem: RcError, key: "user" | "group" | "envFile") => {
+      const { variable } = SETTINGS[key];
+      const shown = problem instanceof ValueError
+        ? problem.naming(asWritten(scope, variable)!)
+        : problem;
+      problems.push(shown.as("unbound", scope.winner(variable)?.assignment));
+    };
     for (const problem of identity?.problems ?? []) {
-      blame(problem, problem.kind === "unknown-group" ? "RC_GROUP" : "RC_USER");
+      blame(problem, problem.kind === "unknown-group" ? "group" : "user");
     }
-    for (const problem of file?.problems ?? []) blame(problem, "RC_ENV_FILE");
+    for (const problem of file?.problems ?? []) blame(problem, "envFile");
     for (const [name, value] of identity?.variables ?? []) env.set(name, value);
     for (const [name, value] of file?.variables ?? []) env.set(name, value);
     for (const word of settings.env) {

@@ -1,3 +1,4 @@
+import { parseDuration } from "../base/mod.ts";
 import { type Limit, RESOURCES, signalNumber } from "../os/mod.ts";
 import { splitWords } from "../words/mod.ts";
 
@@ -7,30 +8,43 @@ export interface Form<T> {
   parse(text: string): T | undefined;
 }
 
-/** A test of whether a service works. `text` is how it was written. */
+/** A value that messages name. `text` is how it was written, with its references unexpanded. */
+export interface Written {
+  readonly text: string;
+}
+
+/** `exec:COMMAND`. */
+export interface Command extends Written {
+  readonly kind: "exec";
+  readonly argv: string[];
+}
+
+/** A test of whether a service works. */
 export type Probe =
-  & { readonly text: string }
-  & (
-    | { readonly kind: "tcp"; readonly host: string; readonly port: number }
-    | { readonly kind: "http"; readonly host: string; readonly port: number; readonly path: string }
-    | { readonly kind: "exec"; readonly argv: string[] }
-  );
+  | Command
+  | Written & { readonly kind: "tcp"; readonly host: string; readonly port: number }
+  | Written & {
+    readonly kind: "http";
+    readonly host: string;
+    readonly port: number;
+    readonly path: string;
+  };
 
 /** When a service counts as ready. */
-export type Readiness = Probe | { readonly kind: "started" | "notify"; readonly text: string };
+export type Readiness =
+  | Probe
+  | Written & { readonly kind: "started" | "notify" }
+  | Written & { readonly kind: "uptime"; readonly milliseconds: number };
 
-const MILLISECONDS = new Map([["ms", 1], ["s", 1e3], ["", 1e3], ["m", 6e4], ["h", 36e5], [
-  "d",
-  864e5,
-]]);
+/** How a service is made to read its own files again. */
+export type Reload = Command | { readonly kind: "signal"; readonly signal: number };
 
 function duration(least: number): Form<number> {
   return {
     accepts: `a duration${least > 0 ? " above 0" : ""}, such as 500ms, 10s or 2m`,
     parse(text) {
-      const [, count, unit] = /^(\d{1,9}(?:\.\d+)?) ?([a-z]*)$/.exec(text) ?? [];
-      const value = Math.round(Number(count) * (MILLISECONDS.get(unit) ?? NaN));
-      return value >= least && value < 1e12 ? value : undefined;
+      const value = parseDuration(text);
+      return value !== undefined && value >= least ? value : undefined;
     },
   };
 }
@@ -64,11 +78,25 @@ function parseAddress(
   return host && port >= 1 && port <= 65535 ? { host, port } : undefined;
 }
 
+function parseCommand(text: string): Command | undefined {
+  const argv = text.startsWith("exec:") ? splitWords(text.slice(5), "the command") : [];
+  return argv[0] ? { kind: "exec", argv, text } : undefined;
+}
+
+function parseReload(text: string): Reload | undefined {
+  const signal = signalNumber(text);
+  return signal === undefined ? parseCommand(text) : { kind: "signal", signal };
+}
+
+function parseReadiness(text: string): Readiness | undefined {
+  if (text === "started" || text === "notify") return { kind: text, text };
+  if (!text.startsWith("uptime:")) return parseProbe(text);
+  const milliseconds = parseDuration(text.slice("uptime:".length));
+  return milliseconds === undefined ? undefined : { kind: "uptime", milliseconds, text };
+}
+
 function parseProbe(text: string): Probe | undefined {
-  if (text.startsWith("exec:")) {
-    const argv = splitWords(text.slice(5), "the probe");
-    return argv[0] ? { kind: "exec", argv, text } : undefined;
-  }
+  if (text.startsWith("exec:")) return parseCommand(text);
   if (text.startsWith("tcp:")) {
     const address = parseAddress(text.slice(4));
     return address && { kind: "tcp", ...address, text };
@@ -138,10 +166,9 @@ export const FORMS = {
     parseLimit,
   ),
   probe: form(PROBES, parseProbe),
-  readiness: form<Readiness>(
-    `started, notify, ${PROBES}`,
-    (text) => text === "started" || text === "notify" ? { kind: text, text } : parseProbe(text),
-  ),
+  readiness: form(`started, notify, uptime:DURATION, ${PROBES}`, parseReadiness),
+  command: form("exec:COMMAND", parseCommand),
+  reload: form("a signal such as HUP, or exec:COMMAND", parseReload),
 };
 
 /** `1500` as `1.5s`. */

@@ -1,5 +1,5 @@
-import { RcError, showValue } from "../base/mod.ts";
-import { type Credentials, findGroup, findUser, groupsOf } from "../os/mod.ts";
+import { attempt, RcError, showValue, ValueError } from "../base/mod.ts";
+import { type Credentials, findGroup, findUser, groupsOf, type User } from "../os/mod.ts";
 
 /** Who a service runs as, and the variables that say so. */
 export interface Identity {
@@ -19,13 +19,26 @@ export function findIdentity(
   // A number with no entry, as in many containers, gets the group of the same number, never ours.
   const gid = groupName === undefined ? user?.gid ?? uid : idOf(groupName) ?? findGroup(groupName);
   if (gid === undefined) throw unknown("group", groupName!);
-  const name = user?.name ?? String(uid);
   return {
     credentials: { uid, gid, groups: user ? groupsOf(user.name, gid) : [gid] },
-    variables: userName === undefined
-      ? []
-      : [["HOME", user?.home ?? "/"], ["USER", name], ["LOGNAME", name]],
+    variables: userName === undefined ? [] : variablesOf(user, uid),
   };
+}
+
+/** These variables as they are in `own`, or else as our own user's entry gives them. */
+export function ownVariables(
+  own: ReadonlyMap<string, string>,
+  names: readonly string[],
+): [string, string][] {
+  const lacking = names.some((name) => !own.get(name));
+  const user = lacking ? attempt(() => findUser(Deno.uid()!)) : undefined;
+  const entry = new Map(variablesOf(user instanceof RcError ? undefined : user, Deno.uid()!));
+  return names.map((name) => [name, own.get(name) || entry.get(name)!]);
+}
+
+function variablesOf(user: User | undefined, uid: number): [string, string][] {
+  const name = user?.name ?? String(uid);
+  return [["HOME", user?.home ?? "/"], ["USER", name], ["LOGNAME", name]];
 }
 
 function idOf(text: string): number | undefined {
@@ -34,7 +47,7 @@ function idOf(text: string): number | undefined {
 }
 
 function unknown(what: "user" | "group", name: string): RcError {
-  return new RcError("unbound", `unknown ${what} ${showValue(name)}`, {
+  return new ValueError("unbound", (shown) => `unknown ${what} ${showValue(shown)}`, name, {
     kind: `unknown-${what}`,
     fix: `create it with ${what}add, or correct the name`,
   });

@@ -16,6 +16,8 @@ export interface Launch {
   readonly settings: Settings;
   readonly credentials?: Credentials;
   readonly headers: Headers;
+  /** Paths among the settings, as they were written. */
+  readonly labels: { readonly chdir?: string; readonly pidfile?: string };
   /** The variables that the stub reads, without the service's prefix. */
   readonly variables: readonly string[];
   /** Changes with whatever else decides what runs, where `argv` only names the stub. */
@@ -42,7 +44,7 @@ export interface Draft {
 
 /** The process that a launch starts, or another command run in the same surroundings. */
 export function programOf(launch: Launch, argv: readonly string[] = launch.argv): Program {
-  const { env, credentials, settings: { group, chdir, umask, nice, limits } } = launch;
+  const { env, credentials, labels, settings: { group, chdir, umask, nice, limits } } = launch;
   return {
     argv,
     env,
@@ -52,5 +54,6 @@ export function programOf(launch: Launch, argv: readonly string[] = launch.argv)
     umask,
     nice,
     limits,
+    labels,
   };
 }

@@ -1,4 +1,5 @@
 /** Turns configuration and stub into one plain value: argv, environment and settings. @module */
+export * from "./commands.ts";
 export * from "./environment.ts";
 export * from "./forms.ts";
 export * from "./launch.ts";

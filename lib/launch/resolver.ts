@@ -1,20 +1,24 @@
 import { absolute, digest } from "../base/mod.ts";
-import { Configuration, missingFiles, type Switch } from "../conf/mod.ts";
+import { Configuration, missingFiles, type Scope, type Switch } from "../conf/mod.ts";
 import { importLater } from "../lazy.ts";
 import { invocation } from "../os/mod.ts";
 import { readStub, type Stub, StubFolders } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
+import { HOOK_PLACEHOLDERS } from "./commands.ts";
 import { Environments, shapesEnvironment, supervisedEnvironment } from "./environment.ts";
+import { ownVariables } from "./identity.ts";
 import type { Draft, Launch } from "./launch.ts";
 import { namesIn } from "./names.ts";
 import { bind, runnerOf, wrapperOf } from "./protocol.ts";
 import { aliasOfScript, notEnabled, refuseStub } from "./refusals.ts";
 import { type Ask, askAndWait, askForVariables } from "./questions.ts";
 import {
+  asWritten,
   DEFAULT_SETTINGS,
   readSettings,
   SETTING_KEYS,
   type SettingKey,
+  SETTINGS,
   type Settings,
   settingsAmong,
 } from "./settings.ts";
@@ -28,6 +32,9 @@ export interface Paths {
 
 /** Whose environment a service gets: a supervisor's few variables, or all of the caller's. */
 export type Surroundings = "supervised" | "invoked";
+
+const HOOKS: readonly SettingKey[] = ["stop", "reload", "onFailure"];
+const NO_LABELS = {};
 
 /** Turns names into launches. `invoke`, `supervise`, `check` and `explain` all use this one. */
 export class Resolver {
@@ -44,6 +51,7 @@ export class Resolver {
     this.#environments = new Environments(
       surroundings === "invoked" ? own : supervisedEnvironment(own),
       own,
+      surroundings === "invoked" ? [] : ownVariables(own, ["USER", "LOGNAME"]),
     );
     this.#settingsInUse = settingsAmong([...conf.layers.assignments.keys(), ...own.keys()]);
   }
@@ -94,7 +102,12 @@ export class Resolver {
     const prefix = prefixOf(name);
     if (stub.kind !== "rc.subr") env.set("RCVAR_ARGV0", prefix);
     // A copy, as the variables that get bound below must not be found again in the environment.
-    const scope = this.conf.scope(name, new Map(env));
+    const visible = new Map(env);
+    const scope = this.conf.scope(name, visible);
+    if (HOOKS.some((key) => scope.winner(SETTINGS[key].variable))) {
+      for (const [variable, placeholder] of HOOK_PLACEHOLDERS) visible.set(variable, placeholder);
+    }
+    this.#environments.addDefaults(env);
     // RC_ENV and RC_ENV_FILE may bring settings of their own.
     const keys = base === DEFAULT_SETTINGS ? this.#settingsInUse : SETTING_KEYS;
     let settings = readSettings(
@@ -120,6 +133,7 @@ export class Resolver {
       settings,
       credentials,
       headers,
+      labels: labelsOf(settings, scope),
       variables,
     };
     const drafted = (launch: Launch) => ({ launch, scope, stub, problems, asks: !template });
@@ -198,4 +212,9 @@ export class Resolver {
     if (!stub.template) return await askForVariables(launch, askAndWait);
     return launch.variables.map((variable) => `${prefixOf(name)}_${variable}`);
   }
+}
+
+function labelsOf({ chdir, pidfile }: Settings, scope: Scope): Launch["labels"] {
+  if (chdir === undefined && pidfile === undefined) return NO_LABELS;
+  return { chdir: asWritten(scope, "RC_CHDIR"), pidfile: asWritten(scope, "RC_PIDFILE") };
 }

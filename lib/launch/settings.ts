@@ -1,6 +1,6 @@
 import { attempt, RcError, showValue } from "../base/mod.ts";
 import type { Scope } from "../conf/mod.ts";
-import { referencesIn } from "../words/mod.ts";
+import { referencesIn, unexpanded } from "../words/mod.ts";
 import { type Form, FORMS } from "./forms.ts";
 
 /** One row of {@link SETTINGS}. */
@@ -33,14 +33,21 @@ export const SETTINGS = {
   healthRetries: setting("RC_HEALTH_RETRIES", integer(1, 1000), "3", "live"),
   probeTimeout: setting("RC_PROBE_TIMEOUT", duration(1), "3s", "live"),
   stubTimeout: setting("RC_STUB_TIMEOUT", duration(1), "5s", "live"),
+  hookTimeout: setting("RC_HOOK_TIMEOUT", duration(1), "30s", "live"),
+  prepare: setting("RC_PREPARE", FORMS.command, undefined, "live"),
+  pidfile: setting("RC_PIDFILE", text("a file"), undefined, "restarts"),
   oneshot: setting("RC_ONESHOT", FORMS.yesNo, "NO", "restarts"),
   restart: setting("RC_RESTART", oneOf("always", "on-failure", "never"), "always", "live"),
+  retries: setting("RC_RETRIES", integer(0, 1_000_000), undefined, "live"),
+  onFailure: setting("RC_ON_FAILURE", FORMS.command, undefined, "live"),
   backoffMin: setting("RC_BACKOFF_MIN", duration(1), "100ms", "live"),
   backoffMax: setting("RC_BACKOFF_MAX", duration(1), "30s", "live"),
   critical: setting("RC_CRITICAL", FORMS.yesNo, "NO", "live"),
+  reload: setting("RC_RELOAD", FORMS.reload, undefined, "live"),
+  stop: setting("RC_STOP", FORMS.command, undefined, "live"),
   stopSignal: setting("RC_STOP_SIGNAL", FORMS.signal, "TERM", "live"),
   stopTimeout: setting("RC_STOP_TIMEOUT", duration(0), "10s", "live"),
-  kill: setting("RC_KILL", oneOf("all", "main"), "all", "restarts"),
+  kill: setting("RC_KILL", oneOf("all", "mixed", "main"), "all", "restarts"),
   user: setting("RC_USER", text("a user's name or number"), undefined, "restarts"),
   group: setting("RC_GROUP", text("a group's name or number"), undefined, "restarts"),
   chdir: setting("RC_CHDIR", text("a folder"), undefined, "restarts"),
@@ -82,6 +89,12 @@ export function settingsAmong(variables: Iterable<string>): SettingKey[] {
   return SETTING_KEYS.filter((key) => tails.has(SETTINGS[key].variable));
 }
 
+/** A setting as it was written, if it is set. Messages show this, as references may bring secrets. */
+export function asWritten(scope: Scope, variable: string): string | undefined {
+  const winner = scope.winner(variable);
+  return (winner?.assignment ? unexpanded(winner.assignment.value) : winner?.text)?.trim();
+}
+
 /** `base` with the settings `keys` read from `scope`. An empty or bad value keeps the default. */
 export function readSettings(
   scope: Scope,
@@ -97,8 +110,10 @@ export function readSettings(
     const value = attempt(() => {
       const text = scope.get(variable)!.trim();
       const parsed = text === "" ? undefined : form.parse(text);
+      const written = asWritten(scope, variable)!;
+      if (parsed instanceof Object && "text" in parsed) return { ...parsed, text: written };
       if (text === "" || parsed !== undefined) return parsed;
-      throw new RcError("unbound", `${winner.name} is ${showValue(text)}`, {
+      throw new RcError("unbound", `${winner.name} is ${showValue(written)}`, {
         kind: referencesIn(winner.assignment?.value ?? []).length > 0
           ? "bad-expansion"
           : "bad-setting",

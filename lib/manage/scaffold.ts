@@ -22,6 +22,11 @@ export interface Starter {
 
 const SAMPLE_COMMAND = `sh -c 'while echo "$1"; do sleep 5; done' sh "\${GREETING:-Hello}"`;
 
+const NEW_SET_UP =
+  `# A stop signal goes to the main process alone, which can then wind its workers down.
+RC_KILL="mixed"
+`;
+
 /**
  * Writes a stub and enables it, in a new rc.conf if there is none. Without `starter`, it is a
  * sample. Returns a line for each thing done. If the stub's name is taken, nothing changes.
@@ -62,7 +67,7 @@ export function scaffold({ confPath, stubPath }: Paths, starter?: Starter): stri
     const file = confPath.split(":").find(Boolean) ?? "rc.conf";
     createFile(
       file,
-      `# NAME="value", one a line. rc check finds mistakes.\n\n${variable}="YES"\n`,
+      `# NAME="value", one a line. rc check finds mistakes.\n\n${NEW_SET_UP}\n${variable}="YES"\n`,
       0o644,
     );
     return `wrote ${file}`;

@@ -1,7 +1,9 @@
 import { concatBytes } from "../base/mod.ts";
 import { checked, cString, ERRNO, errno, libc, syscall } from "./libc.ts";
 
-const sysOpen = libc("open", ["buffer", "i32", "u32"], "i32");
+const sysOpen = libc("openat", ["i32", "buffer", "i32", "u32"], "i32");
+const mkdir = libc("mkdir", ["buffer", "u32"], "i32");
+const rmdir = libc("rmdir", ["buffer"], "i32");
 const sysClose = libc("close", ["i32"], "i32");
 // Linux moves under 2 GiB a call, so 32 bits hold these results, and spare a BigInt.
 const sysRead = libc("read", ["i32", "buffer", "usize"], "i32");
@@ -36,7 +38,23 @@ const [F_SETFD, F_SETFL, F_DUPFD_CLOEXEC] = [2, 4, 1030];
 
 /** Opens a file that no child inherits. Returns -1 on failure. */
 export function open(path: string, flags: number, mode = 0): number {
-  return sysOpen(cString(path), flags | OPEN.CLOEXEC | NO_CONTROLLING_TERMINAL, mode);
+  const WORKING_FOLDER = -100;
+  return openAt(WORKING_FOLDER, path, flags, mode);
+}
+
+/** Like {@link open}, with `path` starting from an open folder. */
+export function openAt(folder: number, path: string, flags: number, mode = 0): number {
+  return sysOpen(folder, cString(path), flags | OPEN.CLOEXEC | NO_CONTROLLING_TERMINAL, mode);
+}
+
+/** Makes a folder. Returns whether that worked, which is cheaper than Deno's exception. */
+export function makeFolder(path: string): boolean {
+  return mkdir(cString(path), 0o755) === 0;
+}
+
+/** Removes an empty folder. Returns whether it is gone. */
+export function removeFolder(path: string): boolean {
+  return rmdir(cString(path)) === 0 || errno() === ERRNO.ENOENT;
 }
 
 /** Closes a descriptor. */
@@ -117,9 +135,9 @@ export function sizeOf(fd: number): number {
   return Math.max(0, Number(lseek(fd, 0n, 2)));
 }
 
-/** Makes a pipe another user's, if we may. */
-export function giveTo(fd: number, { uid, gid }: { uid: number; gid: number }): void {
-  fchown(fd, uid, gid);
+/** Lets any user open a pipe. Only a process that holds it has a path to it. */
+export function openToAll(fd: number): void {
+  fchmod(fd, 0o666);
 }
 
 /** Gives an open file the owner and mode of another. */

@@ -56,9 +56,12 @@ export const ERRNO = {
   ENOEXEC: 8,
   EBADF: 9,
   EAGAIN: 11,
+  ENOMEM: 12,
   EACCES: 13,
+  ENODEV: 19,
   EINVAL: 22,
   ERANGE: 34,
+  ELOOP: 40,
   ECONNREFUSED: 111,
 } as const;
 

@@ -16,6 +16,8 @@ export interface Program {
   readonly umask?: number;
   readonly nice?: number;
   readonly limits?: readonly Limit[];
+  /** What errors call the program and the folder, where their real names may hold secrets. */
+  readonly labels?: { readonly program?: string; readonly chdir?: string };
 }
 
 /** Where programs are looked for when there is no PATH. */

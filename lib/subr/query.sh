@@ -22,6 +22,7 @@ _rc_report() {
 	_rc_field description "${desc-}"
 	_rc_field process "$_procname${pidfile-}"
 	_rc_field pidfile "${pidfile-}"
+	_rc_field commands "${extra_commands-}"
 	_rc_field pids "$rc_pid"
 	for _rc_item in command command_args command_interpreter rc_flags pidfile _procname start_cmd \
 		start_precmd start_postcmd _user _group _groups _env _chdir _chroot _nice _umask _prepend; do

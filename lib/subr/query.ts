@@ -12,6 +12,8 @@ export interface ScriptFacts {
   /** There is a pidfile, procname or command to follow. */
   hasProcess: boolean;
   hasPidfile: boolean;
+  /** `reload` is among its `extra_commands`. */
+  canReload: boolean;
   /** Running now, by the same check as `status`. */
   pids: number[];
   /** The rc.conf variables that it reads, sorted. */
@@ -56,6 +58,7 @@ function toFacts(fields: Map<string, string[]>): ScriptFacts {
     description: one("description"),
     hasProcess: one("process") !== "",
     hasPidfile: one("pidfile") !== "",
+    canReload: one("commands").split(/\s+/).includes("reload"),
     pids: one("pids").split(" ").filter(Boolean).map(Number),
     variables: [...new Set(variables)].sort(),
     fingerprint: digest([...all("launch"), ...launching].join("\0")),

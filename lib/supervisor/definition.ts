@@ -11,6 +11,8 @@ export interface Definition {
   readonly launch?: Launch;
   /** Why it did not, where the host may have changed by the time of its start. */
   readonly unresolved?: string;
+  /** What did resolve then, if that includes its user. `RC_ON_FAILURE` can run in it. */
+  readonly partial?: Launch;
   /** For a launch that rests on users or files: the way to resolve it again, and what it found. */
   readonly host?: { readonly resolver: Resolver; readonly facts: string };
 }
@@ -49,7 +51,7 @@ export async function askStubOf(resolver: Resolver, name: string, ask: Ask): Pro
   try {
     return withLaunch(await resolver.complete(draft, ask), host);
   } catch (error) {
-    return { spec: { ...specOf(draft.launch), problem: causeOf(error) } };
+    return { spec: { ...specOf(draft.launch), problem: causeOf(error), willRetry: true } };
   }
 }
 
@@ -61,8 +63,11 @@ export function isCurrent({ launch, host }: Definition): boolean {
 /** Resolves a definition again, from the same configuration, with users and files as they are now. */
 export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
   const { spec } = old, { resolver } = old.host!;
+  let partial: Launch | undefined;
   try {
     const draft = resolver.draft(spec.name), host = hostOf(resolver, draft.launch);
+    const hasUser = draft.launch.settings.user !== undefined && draft.launch.credentials;
+    if (hasUser || !draft.scope.winner("RC_USER")) partial = draft.launch;
     // A script reads rc.conf from disk, where its switch must wait for a reload.
     const known = old.launch?.script && draft.problems.length === 0 ? old.launch : undefined;
     const { env, credentials } = draft.launch;
@@ -72,7 +77,7 @@ export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
     const fresh = withLaunch({ ...launch, settings }, host);
     return { ...fresh, spec: { ...fresh.spec, generation: spec.generation } };
   } catch (error) {
-    return { spec, unresolved: causeOf(error), host: old.host };
+    return { spec, unresolved: causeOf(error), partial, host: old.host };
   }
 }
 

@@ -3,7 +3,7 @@ import { type Launch, SETTING_KEYS, SETTINGS } from "../launch/mod.ts";
 /** What differs between two launches: what needs a restart, and what does not. Values are left out. */
 export function differences(old: Launch, next: Launch): { restarts: string[]; live: string[] } {
   const restarts: string[] = [], live: string[] = [];
-  const differ = (a: unknown, b: unknown) => a !== b && JSON.stringify(a) !== JSON.stringify(b);
+  const differ = (a: unknown, b: unknown) => a !== b && meaningOf(a) !== meaningOf(b);
   if (differ(old.argv, next.argv)) restarts.push("command");
   if (old.revision !== next.revision) {
     restarts.push(next.script ? "script or its variables" : "stub");
@@ -19,4 +19,9 @@ export function differences(old: Launch, next: Launch): { restarts: string[]; li
   }
   if (differ(old.headers, next.headers)) live.push("order");
   return { restarts, live };
+}
+
+/** A value without the way it was written. */
+function meaningOf(value: unknown): string {
+  return JSON.stringify(value, (key, part) => key === "text" ? undefined : part);
 }

@@ -2,6 +2,7 @@ import { causeOf } from "../base/mod.ts";
 import type { Launch, Probe } from "../launch/mod.ts";
 import { importLater } from "../lazy.ts";
 import { SIGNAL } from "../os/mod.ts";
+import { Alerts } from "./alerts.ts";
 import { type Definition, isCurrent, refresh } from "./definition.ts";
 import {
   type Action,
@@ -11,8 +12,15 @@ import {
   type Spec,
   type TimerName,
 } from "./machine/mod.ts";
-import type { Recovery } from "./processes/mod.ts";
-import { NativeRun, type Probing, type Run, type RunContext, startProbe } from "./runs/mod.ts";
+import type { Recovery, Termination } from "./processes/mod.ts";
+import {
+  NativeRun,
+  type Probing,
+  type Run,
+  type RunContext,
+  startProbe,
+  terminationBySignal,
+} from "./runs/mod.ts";
 import type { Timer } from "./timers.ts";
 
 /** News for whoever waits on a start or a stop. */
@@ -27,6 +35,7 @@ export class Driver {
   onAnnouncement: (announcement: Announcement) => void = () => {};
   /** Called after each batch of events. */
   onQuiet: () => void = () => {};
+  readonly alerts: Alerts;
   readonly #context: RunContext;
   readonly #finish: (status: number) => void;
   readonly #events: Event[] = [];
@@ -37,6 +46,7 @@ export class Driver {
 
   constructor(context: RunContext) {
     this.#context = context;
+    this.alerts = new Alerts(context);
     ({ promise: this.finished, resolve: this.#finish } = Promise.withResolvers<number>());
   }
 
@@ -60,9 +70,12 @@ export class Driver {
     const { logger } = this.#context;
     for (const { name, reader } of recovery.reopenPipes()) logger.capture(name, reader);
     for (const name of recovery.names) {
-      const end = (signal: number) =>
-        recovery.end(name, signal, () => this.#report(name, run, { type: "gone" }));
-      const run: Run = { stop: ({ stopSignal }) => end(stopSignal), kill: () => end(SIGNAL.KILL) };
+      const end = (termination: Termination) =>
+        recovery.end(name, termination, () => this.#report(name, run, { type: "gone" }));
+      const run: Run = {
+        stop: (settings) => end(terminationBySignal(settings)),
+        kill: () => end({ signal: SIGNAL.KILL }),
+      };
       this.#runs.set(name, run);
     }
   }
@@ -82,6 +95,16 @@ export class Driver {
     this.onQuiet();
   }
 
+  /** Has a running service read its own files again. Resolves with the cause of a failure. */
+  async reloadService(name: string): Promise<string | undefined> {
+    const { spec, phase, leaving } = this.machine.services.get(name)!;
+    const run = this.#runs.get(name);
+    if (phase.kind !== "running" || leaving || !run?.reload) return "it is not running";
+    const failure = await run.reload(spec.settings).catch(causeOf);
+    this.#context.logger.note(`${name}: ${failure ? `cannot reload: ${failure}` : "reloaded"}`);
+    return failure;
+  }
+
   #perform(action: Action): void {
     if (action.do === "finish") return this.#finish(action.status);
     const { name, settings } = action.spec;
@@ -98,6 +121,11 @@ export class Driver {
           action.spec,
           action.of === "ready" ? settings.ready as Probe : settings.health!,
         );
+      case "alert": {
+        const { launch, partial } = this.#definitions.get(name) ?? {};
+        const surroundings = this.#runs.get(name)?.launch ?? launch ?? partial;
+        return surroundings && this.alerts.raise({ ...surroundings, settings }, action);
+      }
       case "timer":
         return this.#setTimer(name, action.timer, action.after);
       case "log":
@@ -143,7 +171,10 @@ export class Driver {
 
   #startRun(Kind: RunKind, launch: Launch): void {
     const { name } = launch;
-    const run = new Kind(this.#context, launch, (event) => this.#report(name, run, event));
+    const run: InstanceType<RunKind> = new Kind(this.#context, launch, {
+      report: (event) => this.#report(name, run, event),
+      resolveAgain: () => this.#resolve(name, run),
+    });
     this.#runs.set(name, run);
     try {
       run.start();

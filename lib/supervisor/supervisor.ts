@@ -12,7 +12,14 @@ import { Loop } from "./loop.ts";
 import type { Status } from "./machine/mod.ts";
 import { claimRuntimeFiles, type RuntimeFileOptions } from "./runtime_files.ts";
 import { listenForSignals } from "./signals.ts";
-import { Helpers, ProcessTracker, Recovery, SpawnQueue } from "./processes/mod.ts";
+import {
+  Cgroups,
+  Helpers,
+  issuerOf,
+  ProcessTracker,
+  Recovery,
+  SpawnQueue,
+} from "./processes/mod.ts";
 
 /** How to supervise. */
 export interface SuperviseOptions extends Paths, RuntimeFileOptions {
@@ -72,6 +79,9 @@ export function supervise(options: SuperviseOptions): Supervisor {
   };
 }
 
+/** How long the exit waits for `RC_ON_FAILURE`, whose news matters most if a failure is the cause. */
+const ALERT_TIME = { ordinary: 1000, afterFailure: 5000 };
+
 /** Builds the parts, joins them, and starts the services. */
 function assemble(options: SuperviseOptions) {
   const resolver = Resolver.load(options, "supervised");
@@ -93,9 +103,18 @@ function assemble(options: SuperviseOptions) {
     tracker.marks.issuer,
     (text) => logger.note(text),
   );
+  const cgroups = new Cgroups();
   const spawnQueue = new SpawnQueue(loop, tracker);
   const helpers = new Helpers(loop, tracker, spawnQueue);
-  const driver: Driver = new Driver({ loop, tracker, spawnQueue, helpers, logger, stateFile });
+  const driver: Driver = new Driver({
+    loop,
+    tracker,
+    cgroups,
+    spawnQueue,
+    helpers,
+    logger,
+    stateFile,
+  });
   const paths = { confPath: options.confPath, stubPath: options.stubPath };
   const loader = new Loader({ paths, loop, logger, driver, ask: helpers.ask });
   const operator = new Operator({ loop, driver, loader, logger });
@@ -112,11 +131,11 @@ function assemble(options: SuperviseOptions) {
       "the limit on file locks cannot be set, so tracing of services' descendants is weaker",
     );
   }
-  const recovery = new Recovery(
-    loop,
-    stateFile?.previous ?? { issuers: [], runs: [] },
-    () => stateFile?.forgetPrevious(),
-  );
+  const previous = stateFile?.previous ?? { issuers: [], runs: [] };
+  const recovery = new Recovery(loop, previous, () => {
+    stateFile?.forgetPrevious();
+    cgroups.sweep((mark) => previous.issuers.includes(issuerOf(mark)));
+  });
   driver.inherit(recovery);
   logger.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
   loader.boot(resolver, recovery.names);
@@ -127,12 +146,14 @@ function assemble(options: SuperviseOptions) {
 
   const looping = loop.run();
   const finished = driver.finished.then(async (status) => {
+    await driver.alerts.finish(status === 0 ? ALERT_TIME.ordinary : ALERT_TIME.afterFailure);
     helpers.cancelAll();
     await endUntraced(loop, tracker);
     logger.note(`exiting with status ${status}`);
     await logger.finish();
     server?.close();
     stateFile?.close();
+    cgroups.sweep((mark) => issuerOf(mark) === tracker.marks.issuer);
     loop.stop();
     await looping;
     return status;
@@ -151,7 +172,7 @@ async function endUntraced(loop: Loop, tracker: ProcessTracker): Promise<void> {
     const [signal, patience] of [[SIGNAL.TERM, DEFAULT_SETTINGS.stopTimeout], [SIGNAL.KILL, 1000]]
   ) {
     const empty = new Promise<boolean>((resolve) =>
-      tracker.end(tracker.untraced, signal, () => resolve(true))
+      tracker.end(tracker.untraced, { signal }, () => resolve(true))
     );
     if (await Promise.race([empty, loop.sleep(patience)])) return;
   }

@@ -17,10 +17,10 @@ const MISTAKES = [
   [
     "a variable of this shell alone",
     { web: WEB },
-    'PORT="${HOME}/x"',
+    'PORT="${TMPDIR}/x"',
     "warning",
     "rc.conf:2",
-    /RC_ENV="HOME"/,
+    /RC_ENV="TMPDIR"/,
   ],
   [
     "a variable left to sh",

@@ -90,7 +90,7 @@ test("references are text unless asked for, and get resolves them for the owner"
 
 test("set --references keeps what a reference means, and refuses an open one", async (box) => {
   box.write({ "rc.conf": "Y=y\n" });
-  await box.ok("set", "--references", 'A=${Z:-"a b"} "q" \\${Y} $$ \\d ${HOME}');
+  await box.ok("set", "--references", 'A=${Z:-"a b"} "q" \\${Y} $$ \\d ${TMPDIR}');
   assert.equal(await box.ok("get", "A"), 'a b "q" ${Y} $ \\d \n');
   assert.match((await box.rc("set", "--references", "A=${Y")).stderr, /never closed/);
 });
@@ -139,6 +139,7 @@ test("init refuses a name that would share another's variables", async (box) => 
 test("init overwrites nothing", async (box) => {
   await box.ok("init");
   assert.equal(await box.ok("check", "--strict"), "no problems found\n");
+  assert.equal(JSON.parse(await box.ok("explain", "--json", "hello")).settings.RC_KILL, "mixed");
   const [conf, hello] = [box.read("rc.conf"), box.read("rc.d/hello")];
   for (
     const args of [[], ["hello", "--", "true"], ["../x", "--", "true"], ["x", "true"], [

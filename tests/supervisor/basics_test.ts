@@ -50,14 +50,19 @@ test("a service gets its own group, a small environment, default signals and thr
   );
   const rc = box.spawn(["sh", "-c", `trap "" HUP; exec "${RC}" supervise 7</dev/null`], {
     SECRET: "1",
+    USER: "me",
+    LOGNAME: "me too",
     TERM: "vt100",
     TZ: "UTC",
   });
   await rc.sees(/supervising/);
   for (const name of ["plain", "handed"]) {
     const { pid } = await box.reaches(name, "running");
-    const { PATH, LANG } = box.env;
+    const { PATH, LANG, HOME } = box.env;
     assert.deepEqual(environmentOf(pid), {
+      HOME,
+      USER: "me",
+      LOGNAME: "me too",
       PATH,
       LANG,
       TERM: "vt100",

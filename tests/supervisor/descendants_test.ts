@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { alive, RC, test, until } from "../support/mod.ts";
+import { alive, RC, sandboxed, test, until } from "../support/mod.ts";
 import {
   becomes,
   configure,
@@ -64,18 +64,20 @@ test("RC_KILL=main leaves descendants alone, and an exit is noticed although the
 });
 
 test(
-  "a descendant that sheds its mark and its session still ends with the supervisor",
+  "a descendant that sheds all evidence still ends with the supervisor",
   async (box) => {
     box.write({ "child.sh": CHILD });
     configure(box, {
-      a: shell("(prlimit --locks=unlimited setsid ./child.sh lost &); exec sleep 1000"),
+      a: shell(
+        "(env -i prlimit --locks=unlimited setsid ./child.sh lost >/dev/null 2>&1 &); exec sleep 1000",
+      ),
     });
-    const rc = await box.supervise();
+    const rc = box.spawn([...sandboxed("old-kernel"), RC, "supervise"]);
     const pid = await box.pidIn("lost.pid");
     await rc.stop();
     assert.deepEqual([alive(pid), box.read("lost.end")], [false, "clean\n"]);
   },
-  { needs: ["prlimit"] },
+  { needs: ["prlimit", "python3"] },
 );
 
 test("a service that ignores TERM is killed, and meanwhile status answers and others restart", async (box) => {

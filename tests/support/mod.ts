@@ -81,15 +81,16 @@ export async function exchange(port, text) {
 
 function lacks(need) {
   if (need === "root") return Deno.uid() !== 0;
-  const script = need === "namespaces"
-    ? "unshare --pid --fork --mount-proc true"
-    : `command -v ${need}`;
+  const script = {
+    namespaces: "unshare --pid --fork --mount-proc true",
+    cgroups: "grep -q ' cgroup2 rw' /proc/mounts",
+  }[need] ?? `command -v ${need}`;
   return !new Deno.Command("sh", { args: ["-c", script], env: { PATH: SYSTEM_PATH } }).outputSync()
     .success;
 }
 
 /**
- * A test with a fresh Sandbox. `needs` lists programs, "root" or "namespaces"; without them the
+ * A test with a fresh Sandbox. `needs` lists programs, "root", "namespaces" or "cgroups"; without them the
  * test says so and is skipped, or fails if RC_TEST_NO_SKIP is set.
  */
 export function test(name, body, { needs = [] } = {}) {

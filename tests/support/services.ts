@@ -67,3 +67,10 @@ export function asNobody(box, args, flags = "") {
     ${flags} env -u HOME ../program/rc ${args}`;
   return box.spawn(["unshare", "--mount", "sh", "-c", script]);
 }
+
+/** Waits until a file exists. */
+export const appears = (box, name) =>
+  until(`${name} to exist`, () => Deno.lstatSync(box.path(name)));
+
+/** A line of sh that waits until a file exists. */
+export const awaitFile = (name) => `until [ -e ${name} ]; do sleep 0.02; done`;

@@ -19,6 +19,7 @@ const anySpec = (own) =>
     follows: fc.subarray(NAMES.slice(0, NAMES.indexOf(own))).map((names) => names.slice(-1)),
     oneshot: sometimes(true, false),
     critical: fc.nat(30).map((n) => n === 7),
+    retries: sometimes(1, undefined),
     restart: fc.constantFrom("always", "always", "on-failure", "never"),
     ready: fc.constantFrom("started", "notify", "tcp").map((kind) => ({ kind, text: kind })),
     health: sometimes({ kind: "tcp", text: "tcp" }, undefined),

@@ -216,3 +216,84 @@ Deno.test("a run from an older launch is restarted once its service is kept runn
   world.send({ type: "define", specs: [spec("a", {}, { generation: 1 })] });
   assert.deepEqual(world.terminating, ["a"]);
 });
+
+Deno.test("RC_RETRIES counts failures in a row; a steady run or a clean exit clears the count", () => {
+  const world = boot([spec("a", { retries: 2 })]);
+  const crash = (status) => (world.crash("a", status), world.wait(1000));
+  for (const status of [1, 1, 0, 1, 1]) crash(status);
+  world.spawned("a");
+  world.wait(10_000);
+  for (const status of [1, 1]) crash(status);
+  assert.equal(world.status("a").state, "starting");
+  crash(1);
+  assert.deepEqual([world.status("a").state, world.runs.size], ["failed", 0]);
+  world.send({ type: "start", names: ["a"] });
+  for (const status of [1, 1]) crash(status);
+  assert.equal(world.status("a").state, "starting");
+});
+
+Deno.test("a run that was never ready, or never healthy, is not steady however long it took", () => {
+  for (
+    const settings of [{ ready: { kind: "notify" } }, { health: { kind: "tcp" }, healthRetries: 2 }]
+  ) {
+    const world = boot([spec("a", { retries: 1, ...settings })]);
+    for (let round = 0; round < 2; round++) {
+      world.spawned("a");
+      for (let probe = 0; probe < 2; probe++) {
+        world.wait(30_000);
+        if (settings.health) world.send({ type: "probed", name: "a", failure: "no" });
+      }
+      world.gone("a");
+    }
+    assert.equal(world.status("a").state, "failed");
+  }
+});
+
+Deno.test("with RC_RETRIES, a critical service ends the supervisor only when they are used up", () => {
+  const world = boot([spec("a", { retries: 1, critical: true })]);
+  for (const status of [0, 7]) world.crash("a", status), world.wait(1000);
+  assert.equal(world.exitStatus, undefined);
+  world.crash("a", 7);
+  assert.equal(world.exitStatus, 7);
+});
+
+Deno.test("a critical service does not wait for a requirement that has failed for good", () => {
+  const chain = (
+    db,
+  ) => [spec("web", { require: ["mid"], critical: true }), spec("mid", { require: ["db"] }), db];
+  const world = boot(chain(spec("db", { retries: 1, oneshot: true })));
+  world.crash("db");
+  assert.equal(world.exitStatus, undefined);
+  world.crash("db");
+  assert.equal(world.exitStatus, 1);
+  for (const db of [spec("db", {}, { problem: "no stub" }), disabledSpec("db")]) {
+    assert.equal(boot(chain(db)).exitStatus, 1);
+  }
+  assert.equal(boot(chain(spec("db", {}, { position: "MANUAL" }))).exitStatus, undefined);
+});
+
+Deno.test("EXTEND_TIMEOUT_USEC lengthens a start and a stop, and never shortens one", () => {
+  const world = boot([spec("a", { ready: { kind: "notify" } })]);
+  const extend = (milliseconds) => world.send({ type: "extend", name: "a", milliseconds });
+  world.spawned("a");
+  extend(1);
+  world.wait(59_000);
+  extend(100_000);
+  world.wait(99_999);
+  assert.deepEqual(world.terminating, []);
+  world.wait(1);
+  extend(50_000);
+  world.wait(49_999);
+  assert.deepEqual([world.terminating, world.runs.get("a").killed], [["a"], undefined]);
+  world.wait(1);
+  assert.equal(world.runs.get("a").killed, true);
+});
+
+Deno.test("uptime: is ready after that long, whatever RC_READY_TIMEOUT is", () => {
+  const world = boot([spec("a", { ready: { kind: "uptime", milliseconds: 90_000 } })]);
+  world.spawned("a");
+  world.wait(89_999);
+  assert.equal(world.status("a").state, "starting");
+  world.wait(1);
+  assert.equal(world.status("a").state, "running");
+});

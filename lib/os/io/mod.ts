@@ -1,6 +1,7 @@
 /** Waits on many descriptors, and talks over sockets. @module */
 export * from "./addresses.ts";
 export * from "./background_write.ts";
+export * from "./guarded_paths.ts";
 export * from "./memory.ts";
 export * from "./notify_socket.ts";
 export * from "./poller.ts";

@@ -9,10 +9,17 @@ const [VECTOR, CONTROL, TEXT, SIZE] = [64, 96, 128, 4224];
 const CONTROL_SIZE = 28;
 let message: Uint8Array<ArrayBuffer> | undefined;
 
+/** A message, and who sent it. */
+export interface Datagram {
+  readonly text: string;
+  readonly pid: number;
+  readonly uid: number;
+}
+
 /** Takes one message from a socket of `bindAbstractDatagram`, with its sender. */
 export function receiveDatagram(
   fd: number,
-): { text: string; pid: number; uid: number } | undefined {
+): Datagram | undefined {
   message ??= new Uint8Array(SIZE);
   const base = addressOf(message);
   const words = new BigUint64Array(message.buffer);

@@ -55,6 +55,23 @@ export function hasInheritableCapabilities(): boolean {
   return !/^CapInh:\s+0+$/m.test(readProc("self/status") ?? "");
 }
 
+/** The variables that a process was started with, if we may see them. */
+export function environmentOf(pid: number): Map<string, string> {
+  const entries = readProc(`${pid}/environ`)?.split("\0") ?? [];
+  return new Map(entries.map((entry) => entry.split(/=(.*)/s, 2) as [string, string]));
+}
+
+/** A process's real user id. */
+export function userOf(pid: number): number | undefined {
+  const uid = /^Uid:\s+(\d+)/m.exec(readProc(`${pid}/status`) ?? "")?.[1];
+  return uid === undefined ? undefined : Number(uid);
+}
+
+/** Now, or just before, as {@link ProcessInfo.startTime} counts. */
+export function ticksSinceBoot(): number {
+  return Math.floor(parseFloat(readProc("uptime") ?? "") * 100) - 1;
+}
+
 /** Every process. */
 export function allProcesses(): ProcessInfo[] {
   return numbersIn("/proc").flatMap((pid) => processInfo(pid) ?? []);
@@ -108,7 +125,8 @@ function childrenOfThreads(pid: number, threads: number[]): number[] {
   return children;
 }
 
-function readProc(path: string): string | undefined {
+/** A file of /proc, if it can be read. */
+export function readProc(path: string): string | undefined {
   const fd = procIsUsable() ? open(`/proc/${path}`, OPEN.READ) : -1;
   if (fd < 0) return undefined;
   const bytes = readAll(fd);

@@ -30,7 +30,7 @@ import {
   stepsToRun,
   StepTable,
 } from "../steps/mod.ts";
-import { awaitExit } from "./children.ts";
+import { awaitExit, type Exit } from "./children.ts";
 
 /** What a child gets besides its program. */
 export interface SpawnOptions {
@@ -38,6 +38,10 @@ export interface SpawnOptions {
   readonly descriptors: readonly (number | undefined)[];
   /** A number that the child and all its descendants carry; see `markOf` and {@link canMark}. */
   readonly mark?: bigint;
+  /** An open cgroup to start it in. If the kernel refuses that, it starts in ours. */
+  readonly cgroup?: number;
+  /** Keeps it in our session and process group, so that Ctrl-C reaches it. */
+  readonly inForeground?: boolean;
 }
 
 /** Tables that a child may still be reading. The collector must not free them. */
@@ -79,7 +83,8 @@ const ALL_SIGNALS = new Uint8Array(8).fill(0xff);
 const NO_SIGNALS = new Uint8Array(8);
 const LAST_DESCRIPTOR = 2 ** 31 - 1;
 
-let cloneFlags = SHARE_MEMORY | SIGNAL.CHLD;
+let cloneFlags = SHARE_MEMORY;
+let cgroupsWork = true;
 let devNull: number | undefined;
 let inheritedDescriptors: number[] | undefined;
 
@@ -92,7 +97,10 @@ export function canMark(): boolean {
  * Starts a child in its own session and process group, with default signal actions and no other
  * descriptors. Throws if there is no such program, or no room for a process.
  */
-export function spawn(program: Program, { descriptors, mark }: SpawnOptions): Child {
+export function spawn(
+  program: Program,
+  { descriptors, mark, cgroup, inForeground }: SpawnOptions,
+): Child {
   const becomeProgram = stepsToRun(program);
   devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
   const { reader, writer } = pipe();
@@ -106,7 +114,9 @@ export function spawn(program: Program, { descriptors, mark }: SpawnOptions): Ch
   try {
     const report = clearOfTargets(writer);
     const action = "pass on the descriptors";
-    const steps: Step[] = [{ call: "setsid", args: [], action: "start a session" }];
+    const steps: Step[] = inForeground
+      ? []
+      : [{ call: "setsid", args: [], action: "start a session" }];
     if (mark !== undefined && canMark()) steps.push(setLimit("locks", mark, getLimit("locks")[1]));
     descriptors.forEach((fd = devNull!, target) => {
       if (fd === target && fd < 3) return;
@@ -114,7 +124,7 @@ export function spawn(program: Program, { descriptors, mark }: SpawnOptions): Ch
     });
     // At once, since a child that is stopped would keep our sockets and locks open.
     steps.push(...closeOthers(descriptors.length, report), ...becomeProgram);
-    const { pid, table } = clone(steps, report);
+    const { pid, table } = clone(steps, report, cgroupsWork ? cgroup : undefined);
     return new Child(pid, reader, table);
   } catch (error) {
     close(reader);
@@ -134,13 +144,22 @@ export function spawnAndConfirm(program: Program, options: SpawnOptions): number
   throw child.failure;
 }
 
-function clone(childSteps: Step[], report: number): { pid: number; table: StepTable } {
+/** Runs a program to its end, with our input and output, as a shell would. */
+export function runInForeground(program: Program): Exit {
+  return awaitExit(spawnAndConfirm(program, { descriptors: [0, 1, 2], inForeground: true }))!;
+}
+
+function clone(
+  childSteps: Step[],
+  report: number,
+  cgroup?: number,
+): { pid: number; table: StepTable } {
   const action = "make a process";
   const parentSteps: Step[] = [
     // Until the child has reset their actions, a signal would run our handler on our own stack.
     blockSignals(ALL_SIGNALS),
     // The child skips the rest of this sequence, and the next one, which unblocks our signals.
-    { call: "clone", args: [cloneFlags], action, branch: { result: 0, skip: 3 } },
+    { ...cloneCall(cgroup), action, branch: { result: 0, skip: 3 } },
   ];
   const table = new StepTable(
     { steps: parentSteps, onFailure: [RETURN] },
@@ -156,10 +175,24 @@ function clone(childSteps: Step[], report: number): { pid: number; table: StepTa
   const result = table.run();
   table.run(parentSteps.length + 1);
   if (result > 0) return { pid: result, table };
+  if (cgroup !== undefined && result !== -ERRNO.EAGAIN && result !== -ERRNO.ENOMEM) {
+    // Linux before 5.7, or a sandbox. A cgroup that has just been removed says nothing of the next.
+    cgroupsWork = result === -ERRNO.ENOENT || result === -ERRNO.ENODEV;
+    return clone(childSteps, report);
+  }
   if (result !== -ERRNO.EINVAL || !(cloneFlags & SHARE_MEMORY)) throw stepError(table.failure()!);
   // qemu-user shares memory between threads only.
   cloneFlags &= ~SHARE_MEMORY;
   return clone(childSteps, report);
+}
+
+function cloneCall(cgroup: number | undefined): Pick<Step, "call" | "args"> {
+  if (cgroup === undefined) return { call: "clone", args: [cloneFlags | SIGNAL.CHLD] };
+  // Moving a process into a cgroup afterwards would take the kernel some milliseconds.
+  const INTO_CGROUP = 2 ** 33;
+  const fields = [cloneFlags + INTO_CGROUP, 0, 0, 0, SIGNAL.CHLD, 0, 0, 0, 0, 0, cgroup];
+  const request = BigUint64Array.from(fields, BigInt);
+  return { call: "clone3", args: [request, request.byteLength] };
 }
 
 /** The steps that close every descriptor from `first` on, except `kept`. */

@@ -65,7 +65,7 @@ export function stepsToRun(program: Program): Step[] {
     steps.push({
       call: "chdir",
       args: [chdir],
-      action: `enter the folder ${chdir}`,
+      action: `enter the folder ${program.labels?.chdir ?? chdir}`,
       fix: (errno) => errno === ERRNO.ENOENT ? "create it, or correct RC_CHDIR" : undefined,
     });
   }
@@ -111,7 +111,7 @@ function changeUser({ uid, gid, groups }: Credentials, groupIsImplied: boolean):
 /** As with execvp(3), a text file without a `#!` line goes to sh. */
 function execute(program: Program): Step[] {
   const [name, ...args] = program.argv;
-  const action = `run ${name}`;
+  const action = `run ${program.labels?.program ?? name}`;
   const paths = name.includes("/") ? [name] : findExecutables(program);
   if (paths.length === 0) {
     throw new RcError("exec", `cannot ${action}: not found on PATH`, {

@@ -10,6 +10,7 @@ const NUMBERS = {
   capset: [126, 91],
   chdir: [80, 49],
   clone: [56, 220],
+  clone3: [435, 435],
   close: [3, 57],
   close_range: [436, 436],
   dup3: [292, 24],

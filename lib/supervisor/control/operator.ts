@@ -3,17 +3,15 @@ import { causeOf, didYouMean } from "../../base/mod.ts";
 import { signalName } from "../../os/mod.ts";
 import { signalProcess } from "../../os/process/mod.ts";
 import type { Loader } from "../loader.ts";
-import type { Announcement, Driver } from "../driver.ts";
+import type { Driver } from "../driver.ts";
 import type { Logger } from "../logs/mod.ts";
 import type { Loop } from "../loop.ts";
-import { blockerOf, runOf, type Service, type Status, statusOf } from "../machine/mod.ts";
+import { runOf, type Service, type Status, statusOf } from "../machine/mod.ts";
 import { globMatcher, isGlob } from "./globs.ts";
 import type { Result } from "./protocol.ts";
+import { Waiters } from "./waiters.ts";
 
-interface Waiter {
-  readonly awaits: "ready" | "down";
-  readonly resolve: (error?: string) => void;
-}
+const LAST_LINES = 10;
 
 /** The services that some patterns select, and an error for each pattern that selects none. */
 export interface Selection {
@@ -24,24 +22,27 @@ export interface Selection {
 /** What an {@link Operator} works with. */
 export interface OperatorParts {
   readonly loop: Loop;
-  readonly driver: Pick<Driver, "machine" | "send" | "onAnnouncement" | "onQuiet">;
+  readonly driver: Pick<
+    Driver,
+    "machine" | "send" | "reloadService" | "onAnnouncement" | "onQuiet"
+  >;
   readonly loader: Pick<Loader, "reload">;
-  readonly logger: Pick<Logger, "note">;
+  readonly logger: Pick<Logger, "note" | "lastLines">;
 }
 
 /** What an operator can do to a supervisor, whichever way the request came. */
 export class Operator {
-  readonly #waiters = new Map<string, Set<Waiter>>();
-
+  readonly #waiters: Waiters;
   readonly #driver: OperatorParts["driver"];
   readonly #loader: OperatorParts["loader"];
   readonly #logger: OperatorParts["logger"];
 
   constructor({ loop, driver, loader, logger }: OperatorParts) {
     [this.#driver, this.#loader, this.#logger] = [driver, loader, logger];
-    driver.onAnnouncement = (announcement) => this.#hear(announcement);
-    const failBlocked = loop.batched(() => this.#failBlocked());
-    driver.onQuiet = () => this.#waiters.size > 0 && failBlocked();
+    const waiters = this.#waiters = new Waiters(loop, driver.machine);
+    const releaseBlocked = loop.batched(() => waiters.releaseBlocked());
+    driver.onAnnouncement = (announcement) => waiters.hear(announcement);
+    driver.onQuiet = () => waiters.any && releaseBlocked();
   }
 
   /** Finds services, sorted; with no pattern, all. A glob selects only those that pass `eligible`. */
@@ -82,24 +83,42 @@ export class Operator {
     return names.map((name) => statusOf(services.get(name)!, dependencies, now));
   }
 
-  /** Starts, stops or restarts services, and resolves when each is ready or gone, or has failed. */
+  /**
+   * Starts, stops or restarts services, and resolves when each is ready or gone, or has failed. With
+   * `settleTime`, one that has no readiness check is watched that long, and failures bring lines.
+   */
   async command(
     type: "start" | "stop" | "restart",
     patterns: readonly string[],
+    settleTime?: number,
   ): Promise<Result[]> {
     if (patterns.length === 0) return [];
     const { names, unmatched } = this.select(patterns, ({ spec }) => spec.position !== "NO");
     const results = names.map((name) =>
-      new Promise<Result>((resolve) => {
-        const waiter = {
-          awaits: type === "stop" ? "down" : "ready",
-          resolve: (error?: string) => resolve({ name, error }),
-        } as const;
-        this.#waiters.set(name, (this.#waiters.get(name) ?? new Set()).add(waiter));
-      })
+      new Promise<Result>((resolve) =>
+        this.#waiters.add(
+          name,
+          type === "stop" ? "down" : "ready",
+          settleTime ?? 0,
+          ({ error, runFailed }) => {
+            if (!runFailed || settleTime === undefined) resolve({ name, error });
+            else resolve({ name, error, lines: this.#logger.lastLines(name, LAST_LINES) });
+          },
+        )
+      )
     );
     this.#driver.send({ type, names });
     return [...unmatched, ...await Promise.all(results)];
+  }
+
+  /** Has running services read their own files again. */
+  async reloadServices(patterns: readonly string[]): Promise<Result[]> {
+    const { names, unmatched } = this.select(patterns, ({ phase }) => phase.kind === "running");
+    const reload = async (name: string) => ({
+      name,
+      error: await this.#driver.reloadService(name),
+    });
+    return [...unmatched, ...await Promise.all(names.map(reload))];
   }
 
   /** Signals the main process of services. */
@@ -132,27 +151,5 @@ export class Operator {
       this.#logger.note(`reload failed, and nothing was changed: ${causeOf(error)}`);
       throw error;
     }
-  }
-
-  #hear({ spec, news, cause }: Announcement): void {
-    this.#release(spec.name, news === "down" ? "down" : "ready", cause);
-  }
-
-  /** A start must not wait for ever on a requirement that is not coming. */
-  #failBlocked(): void {
-    const { services, dependencies } = this.#driver.machine;
-    for (const name of this.#waiters.keys()) {
-      const service = services.get(name);
-      const blocker = service && blockerOf(service, dependencies);
-      if (blocker) this.#release(name, "ready", blocker);
-    }
-  }
-
-  #release(name: string, awaits: Waiter["awaits"], error: string | undefined): void {
-    const waiters = this.#waiters.get(name);
-    for (const waiter of waiters ?? []) {
-      if (waiter.awaits === awaits && waiters!.delete(waiter)) waiter.resolve(error);
-    }
-    if (waiters?.size === 0) this.#waiters.delete(name);
   }
 }

@@ -7,7 +7,9 @@ import type { Status } from "../machine/mod.ts";
 
 /** What a client asks. Names may be globs. */
 export type Request =
-  | { command: "status" | "start" | "stop" | "restart"; names: string[] }
+  | { command: "status" | "stop" | "reload_services"; names: string[] }
+  /** `settle_ms` is how long to watch a service that has no readiness check. */
+  | { command: "start" | "restart"; names: string[]; settle_ms?: number }
   | { command: "signal"; names: string[]; signal: number }
   | { command: "reload"; dry_run: boolean }
   | { command: "logs"; names: string[]; lines?: number; follow: boolean };
@@ -17,6 +19,8 @@ export interface Result {
   readonly name: string;
   /** Absent on success. */
   readonly error?: string;
+  /** With `settle_ms`, the last lines of a run that failed. */
+  readonly lines?: readonly string[];
 }
 
 /** The answer to a {@link Request}. */

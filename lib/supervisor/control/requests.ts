@@ -37,11 +37,14 @@ function asLine(reply: Reply): string {
 
 function parseRequest(line: string): Request {
   const request = { names: [], ...JSON.parse(line) };
-  const { command, names, signal, lines = 0 } = request;
+  const { command, names, signal, lines = 0, settle_ms = 0 } = request;
   const valid =
-    ["status", "start", "stop", "restart", "signal", "reload", "logs"].includes(command) &&
+    ["status", "start", "stop", "restart", "signal", "reload", "reload_services", "logs"].includes(
+      command,
+    ) &&
     Array.isArray(names) && names.every((name) => typeof name === "string") &&
-    (command !== "signal" || Number.isInteger(signal)) && Number.isInteger(lines) && lines >= 0;
+    (command !== "signal" || Number.isInteger(signal)) &&
+    [lines, settle_ms].every((count) => Number.isInteger(count) && count >= 0 && count < 1e15);
   if (!valid) throw new RcError("usage", "not a request that this supervisor knows");
   return request;
 }
@@ -61,7 +64,11 @@ async function replyTo(
   if (request.command === "signal") {
     return { results: operator.signal(request.signal, request.names) };
   }
-  return { results: await operator.command(request.command, request.names) };
+  if (request.command === "reload_services") {
+    return { results: await operator.reloadServices(request.names) };
+  }
+  const settleTime = "settle_ms" in request ? request.settle_ms : undefined;
+  return { results: await operator.command(request.command, request.names, settleTime) };
 }
 
 function sendLogs(

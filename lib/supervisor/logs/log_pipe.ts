@@ -34,6 +34,11 @@ export class LogPipe {
     this.#listen();
   }
 
+  /** Whether its last writer has gone. */
+  get closed(): boolean {
+    return this.#reader < 0;
+  }
+
   /** Passes on all that has been written so far, room or not, an unfinished line too. */
   flush(): void {
     for (let total = 0, count = 1; count > 0 && total <= LARGEST_PIPE;) {

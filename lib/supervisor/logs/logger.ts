@@ -1,4 +1,4 @@
-import { concatBytes, printable, statIfAny, toBytes, toLatin1 } from "../../base/mod.ts";
+import { concatBytes, printable, statIfAny, toBytes, toLatin1, toText } from "../../base/mod.ts";
 import type { Settings } from "../../launch/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { Timer } from "../timers.ts";
@@ -104,6 +104,24 @@ export class Logger {
     // One service's lines stay in their order even if the clock was set back.
     if (names.size > 1) lines.sort((a, b) => a.time < b.time ? -1 : Number(a.time > b.time));
     return concatBytes(lines.slice(Math.max(0, lines.length - count)).map(({ bytes }) => bytes));
+  }
+
+  /** Logs text as a service's output. */
+  write(name: string, text: string): void {
+    if (text !== "") this.#take(name, toBytes(text.endsWith("\n") ? text : `${text}\n`));
+  }
+
+  /** Notes that a service's lines are those of a new run from here on. */
+  beginRun(name: string): void {
+    this.#tails.get(name)?.mark();
+  }
+
+  /** The last `count` lines of a service's latest run, without their prefixes. */
+  lastLines(name: string, count: number): string[] {
+    for (const [logPipe, owner] of this.#logPipes) if (owner === name) logPipe.flush();
+    const text = toText(this.#tails.get(name)?.linesSinceMark ?? new Uint8Array());
+    const prefixLength = TIME_LENGTH + ` ${printable(name)}: `.length;
+    return text.split("\n").slice(-count - 1, -1).map((line) => line.slice(prefixLength));
   }
 
   /** Frees the kept lines of a service that no longer exists. */

@@ -6,14 +6,26 @@ const CAPACITY = 96 * 1024;
 export class Tail {
   #bytes = new Uint8Array();
   #length = 0;
+  #sinceMark = 0;
 
   /** The lines that are kept, oldest first. */
   get lines(): Uint8Array {
     return this.#bytes.subarray(0, this.#length);
   }
 
+  /** Those of them that came after {@link mark}. */
+  get linesSinceMark(): Uint8Array {
+    return this.lines.subarray(Math.max(0, this.#length - this.#sinceMark));
+  }
+
+  /** Remembers the present end. */
+  mark(): void {
+    this.#sinceMark = 0;
+  }
+
   /** Adds whole lines, and drops whole old ones to make room. */
   add(lines: Uint8Array): void {
+    this.#sinceMark += lines.length;
     const added = lastLines(lines, CAPACITY);
     const kept = lastLines(this.lines, added.length < lines.length ? 0 : CAPACITY - added.length);
     this.#length = kept.length + added.length;

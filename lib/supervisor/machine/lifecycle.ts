@@ -7,10 +7,9 @@
 
 import { type Settings, showDuration } from "../../launch/mod.ts";
 import type { Action, News, RunEvent, TimerName } from "./messages.ts";
+import { backoffDelay, isFatal, restartsAfter, STEADY } from "./restart_policy.ts";
 import { type Ending, isUp, type PhaseOf, type Service } from "./service.ts";
 
-/** A run this long clears the count of quick ends. */
-const STEADY = 10_000;
 const KILL_INTERVAL = 1000;
 /** Kills after which a shutdown stops waiting for a process that the kernel will not end. */
 const MOST_KILLS = 5;
@@ -36,24 +35,39 @@ export class Lifecycle {
   start(service: Service): void {
     const { spec } = service;
     const run = { generation: spec.generation, startedAt: this.#context.now, processless: false };
-    service.phase = { kind: "starting", run, failedProbes: 0 };
+    const phase: PhaseOf<"starting"> = service.phase = { kind: "starting", run, failedProbes: 0 };
     this.#context.emit({ do: "spawn", spec });
-    this.#setTimer(service, "phase", spec.settings.readyTimeout || undefined);
+    this.#setDeadline(service, phase, spec.settings.readyTimeout || undefined);
   }
 
   /** From idle to running, for the processes that an earlier supervisor left. */
   inherit(service: Service): void {
     const run = { generation: 0, startedAt: this.#context.now, processless: false };
-    service.phase = { kind: "running", run, failedProbes: 0 };
+    service.phase = { kind: "running", run, failedProbes: 0, healthyAt: this.#context.now };
   }
 
   /** From starting or running to stopping. Without an `ending`, that was asked for. */
   stop(service: Service, { run }: PhaseOf<"starting" | "running">, ending?: Ending): void {
     if (this.#context.now - run.startedAt >= STEADY) service.attempts.quickEnds = 0;
-    service.phase = { kind: "stopping", run, ending, kills: 0 };
+    const { stopTimeout } = service.spec.settings;
+    service.phase = {
+      kind: "stopping",
+      run,
+      ending,
+      deadline: this.#context.now + stopTimeout,
+      kills: 0,
+    };
     this.#context.emit({ do: "terminate", spec: service.spec });
     this.#setTimer(service, "probe", undefined);
-    this.#setTimer(service, "phase", service.spec.settings.stopTimeout);
+    this.#setTimer(service, "phase", stopTimeout);
+  }
+
+  /** From any phase that has a run to stopping, with no grace. */
+  killNow(service: Service): void {
+    if (isUp(service.phase)) this.stop(service, service.phase);
+    if (service.phase.kind !== "stopping" || service.phase.kills > 0) return;
+    service.phase.kills++;
+    this.#kill(service, service.phase);
   }
 
   /** From backoff, done or failed to idle. Any other phase stays. */
@@ -79,13 +93,20 @@ export class Lifecycle {
       phase.run.pid = undefined;
       service.lastExit = event.status;
     }
+    if (event.type === "status") phase.run.statusText = event.text;
+    if (event.type === "extend") this.#extend(service, phase, event.milliseconds);
     if (phase.kind === "stopping") {
       if (event.type === "gone") this.#stopped(service, phase);
       return;
     }
     switch (event.type) {
       case "resolved":
-        return this.#resolved(service, event.settings);
+        return phase.kind === "starting"
+          ? this.#resolved(service, phase, event.settings)
+          : undefined;
+      case "awaiting":
+        if (phase.kind === "starting") phase.awaited = event.what;
+        return;
       case "unresolved":
         return this.#end(service, phase, { failed: true, cause: event.cause, unresolved: true });
       case "spawned":
@@ -113,6 +134,9 @@ export class Lifecycle {
     const { spec, phase } = service;
     if (timer === "probe") {
       if (!isUp(phase)) return;
+      if (phase.kind === "starting" && spec.settings.ready.kind === "uptime") {
+        return this.#becomeReady(service, phase);
+      }
       this.#context.emit({ do: "probe", spec, of: phase.kind === "starting" ? "ready" : "health" });
     } else if (phase.kind === "backoff") this.#retry(service);
     else if (phase.kind === "starting") this.#notReadyInTime(service, phase);
@@ -129,29 +153,47 @@ export class Lifecycle {
     this.#context.emit({ do: "announce", spec, news, cause });
   }
 
-  #resolved(service: Service, settings: Settings): void {
+  #resolved(service: Service, phase: PhaseOf<"starting">, settings: Settings): void {
     const timeoutChanged = settings.readyTimeout !== service.spec.settings.readyTimeout;
     service.spec = { ...service.spec, settings, knownUnresolved: false };
-    if (timeoutChanged) this.#setTimer(service, "phase", settings.readyTimeout || undefined);
+    if (timeoutChanged) this.#setDeadline(service, phase, settings.readyTimeout || undefined);
   }
 
-  #spawned(service: Service, phase: PhaseOf<"starting" | "running">, pid: number): void {
-    phase.run.pid = pid;
-    this.log(service, `${phase.kind === "starting" ? "started" : "goes on"} as pid ${pid}`);
-    if (phase.kind === "starting" && !service.spec.settings.oneshot) {
-      this.#awaitReady(service, phase);
+  /** Gives a start or a stop at least this much more time. */
+  #extend(
+    service: Service,
+    phase: PhaseOf<"starting" | "running" | "stopping">,
+    time: number,
+  ): void {
+    if (phase.kind === "running" || (phase.kind === "stopping" && phase.kills > 0)) return;
+    if (this.#context.now + time > (phase.deadline ?? Infinity)) {
+      this.#setDeadline(service, phase, time);
     }
   }
 
+  #spawned(service: Service, phase: PhaseOf<"starting" | "running">, pid: number): void {
+    const first = phase.run.pid === undefined;
+    phase.run.pid = pid;
+    this.log(service, `${first ? "started" : "goes on"} as pid ${pid}`);
+    if (!first || phase.kind !== "starting") return;
+    phase.run.startedAt = this.#context.now;
+    phase.awaited = undefined;
+    if (!service.spec.settings.oneshot) this.#awaitReady(service, phase);
+  }
+
   #awaitReady(service: Service, phase: PhaseOf<"starting">): void {
-    const { kind } = service.spec.settings.ready;
-    if (kind === "started") this.#becomeReady(service, phase);
-    else if (kind !== "notify") this.#setTimer(service, "probe", 5);
+    const { ready } = service.spec.settings;
+    if (ready.kind === "started") this.#becomeReady(service, phase);
+    else if (ready.kind === "uptime") {
+      this.#setTimer(service, "probe", ready.milliseconds);
+      // Staying up that long is what it is asked to do, and so no reason to time out.
+      this.#setDeadline(service, phase, undefined);
+    } else if (ready.kind !== "notify") this.#setTimer(service, "probe", 5);
   }
 
   /** From starting to running. */
   #becomeReady(service: Service, { run }: PhaseOf<"starting">): void {
-    service.phase = { kind: "running", run, failedProbes: 0 };
+    service.phase = { kind: "running", run, failedProbes: 0, healthyAt: this.#context.now };
     service.attempts.failedWhile &&= "running";
     if (run.processless) this.log(service, "done");
     else if (service.spec.settings.ready.kind !== "started") this.log(service, "ready");
@@ -169,6 +211,7 @@ export class Lifecycle {
   #healthProbed(service: Service, phase: PhaseOf<"running">, failure?: string): void {
     const { healthRetries } = service.spec.settings;
     phase.failedProbes = failure === undefined ? 0 : phase.failedProbes + 1;
+    if (failure === undefined) phase.healthyAt = this.#context.now;
     if (phase.failedProbes >= healthRetries) {
       return this.#end(service, phase, { failed: true, cause: `health check failed: ${failure}` });
     }
@@ -192,19 +235,35 @@ export class Lifecycle {
   #exited(
     service: Service,
     phase: PhaseOf<"starting" | "running">,
-    { status, cause }: RunEvent & { type: "exited" },
+    { status, cause, inBackground }: RunEvent & { type: "exited" },
   ): void {
-    const early = phase.kind === "starting" && !service.spec.settings.oneshot && status === 0;
-    if (early) cause += " before it was ready";
-    this.#end(service, phase, { failed: status !== 0 || early, cause, status });
+    const { spec } = service;
+    const early = phase.kind === "starting" && !spec.settings.oneshot && status === 0;
+    if (early && !inBackground) cause += " before it was ready";
+    // A job may leave a process behind, but a service that is meant to stay has got away from us.
+    const escaped = inBackground && restartsAfter(spec, { failed: false, cause }, 0);
+    this.#end(service, phase, {
+      failed: status !== 0 || early || !!escaped,
+      cause,
+      status,
+      inBackground,
+    });
   }
 
   /** Stops a run that nobody asked to end. */
   #end(service: Service, phase: PhaseOf<"starting" | "running">, ending: Ending): void {
-    this.log(service, ending.unresolved ? `cannot start: ${ending.cause}` : ending.cause);
-    if (ending.failed && !service.leaving) {
-      service.attempts.failedWhile = phase.kind;
-      this.announce(service, "failed", ending.cause);
+    const { spec, attempts } = service, { failed, cause, status } = ending;
+    this.log(service, ending.unresolved ? `cannot start: ${cause}` : cause);
+    if (!failed || wasSteady(phase, this.#context.now)) attempts.failures = 0;
+    if (failed && !service.leaving) {
+      attempts.failures++;
+      attempts.failedWhile = phase.kind;
+      this.#context.emit({ do: "alert", spec, cause, status });
+    }
+    if (!service.leaving) {
+      const wentWrong = failed || (ending.inBackground && spec.position === "YES");
+      if (wentWrong) this.announce(service, ending.unresolved ? "refused" : "failed", cause);
+      else this.announce(service, "exited");
     }
     this.stop(service, phase, ending);
   }
@@ -226,36 +285,32 @@ export class Lifecycle {
     service.phase = { kind: "idle" };
     this.#setTimer(service, "phase", undefined);
     if (service.leaving || !ending) return this.log(service, "stopped");
-    const { position, settings, knownUnresolved } = service.spec, { failed, unresolved } = ending;
-    const completed = settings.oneshot && !failed;
-    // A mistake that a reload has reported, or one in a MANUAL service, ends nothing else.
-    const excused = unresolved && (knownUnresolved || position !== "YES");
-    if (settings.critical && !completed && !excused) {
-      this.log(service, "is critical: stopping everything");
-      this.#context.shutDown(
-        (unresolved ? 1 : ending.status ?? service.lastExit) || (failed ? 1 : 0),
-      );
-    } else if (
-      position !== "YES" || completed || unresolved || settings.restart === "never" ||
-      (settings.restart === "on-failure" && !failed)
-    ) this.#finish(service, ending);
-    else if (service.attempts.quickEnds++ === 0) this.#retry(service);
-    else this.#backOff(service, ending);
+    const { spec, attempts } = service;
+    if (!restartsAfter(spec, ending, attempts.failures)) return this.#finish(service, ending);
+    const delay = backoffDelay(spec.settings, ++attempts.quickEnds, this.#context.random());
+    if (delay === 0) this.#retry(service);
+    else this.#backOff(service, ending, delay);
   }
 
   /** To done or failed, where it stays until it is asked to start. */
-  #finish(service: Service, { failed, cause }: Ending): void {
+  #finish(service: Service, ending: Ending): void {
+    const { failed, cause, inBackground } = ending, { failures } = service.attempts;
+    const { retries } = service.spec.settings;
     service.target = "down";
-    service.phase = failed ? { kind: "failed", cause } : { kind: "done" };
-    this.log(service, service.phase.kind);
+    service.phase = failed
+      ? { kind: "failed", cause }
+      : { kind: "done", remark: inBackground ? cause : undefined };
+    const gaveUp = retries !== undefined && failures > retries;
+    if (gaveUp) this.log(service, `failed: giving up after ${retries} retries (RC_RETRIES)`);
+    if (isFatal(service.spec, ending)) {
+      this.log(service, "is critical: stopping everything");
+      this.#context.shutDown((ending.unresolved ? 1 : service.lastExit) || (failed ? 1 : 0));
+    } else if (!gaveUp) this.log(service, service.phase.kind);
     if (!failed) this.announce(service, "ready");
   }
 
   /** To backoff. */
-  #backOff(service: Service, { cause }: Ending): void {
-    const { backoffMin, backoffMax } = service.spec.settings;
-    const jitter = 1 + this.#context.random() / 4;
-    const delay = Math.min(backoffMin * 2 ** (service.attempts.quickEnds - 2) * jitter, backoffMax);
+  #backOff(service: Service, { cause }: Ending, delay: number): void {
     service.phase = { kind: "backoff", cause, retryAt: this.#context.now + delay };
     this.log(service, `restarting in ${showDuration(delay)}`);
     this.#setTimer(service, "phase", delay);
@@ -267,7 +322,18 @@ export class Lifecycle {
     service.restarts++;
   }
 
+  #setDeadline(service: Service, phase: { deadline?: number }, after: number | undefined): void {
+    phase.deadline = after && this.#context.now + after;
+    this.#setTimer(service, "phase", after);
+  }
+
   #setTimer({ spec }: Service, timer: TimerName, after: number | undefined): void {
     this.#context.emit({ do: "timer", spec, timer, after });
   }
+}
+
+/** Whether a run was ready, and sound by its health checks, for long enough to count as working. */
+function wasSteady(phase: PhaseOf<"starting" | "running">, now: number): boolean {
+  if (phase.kind !== "running") return false;
+  return (phase.failedProbes > 0 ? phase.healthyAt : now) - phase.run.startedAt >= STEADY;
 }

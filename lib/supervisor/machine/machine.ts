@@ -1,5 +1,6 @@
 import { DEFAULT_SETTINGS } from "../../launch/mod.ts";
 import { parseHeaders } from "../../stubs/mod.ts";
+import { failedRequirementOf, obstacleAheadOf } from "./blockers.ts";
 import { Dependencies } from "./dependencies.ts";
 import { type Context, Lifecycle } from "./lifecycle.ts";
 import type { Action, Event, Spec } from "./messages.ts";
@@ -23,6 +24,7 @@ export class Machine implements Context {
   /** Services whose record changed in this step, and that may now be able to move. */
   readonly #touched = new Set<Service>();
   readonly #leaving = new Set<Service>();
+  readonly #waitingCritical = new Set<Service>();
   #defined = false;
   #exitStatus?: number;
   #finished = false;
@@ -39,8 +41,12 @@ export class Machine implements Context {
   step(event: Event, now: number): Action[] {
     this.now = now;
     this.#actions = [];
-    if (event.type === "shutdown") this.shutDown(0);
-    else if (event.type === "define") this.#define(event);
+    if (event.type === "shutdown") {
+      this.shutDown(0);
+      for (const service of event.now ? this.services.values() : []) {
+        this.#lifecycle.killNow(service);
+      }
+    } else if (event.type === "define") this.#define(event);
     else if ("names" in event) {
       const named = event.names.flatMap((name) => this.services.get(name) ?? []);
       for (const service of named) this.#command(event.type, service);
@@ -52,9 +58,10 @@ export class Machine implements Context {
       else this.#lifecycle.handle(service, event);
       this.#changed(service);
     }
-    for (const service of this.#touched) {
-      this.#touched.delete(service);
-      this.#advance(service);
+    this.#advanceAll();
+    if (!this.shuttingDown && this.#criticalIsStuck()) {
+      this.shutDown(1);
+      this.#advanceAll();
     }
     if (this.shuttingDown && this.#leaving.size === 0 && !this.#finished) {
       this.#finished = true;
@@ -91,6 +98,11 @@ export class Machine implements Context {
     for (const name of removed) this.services.get(name)!.removed = true;
     for (const name of stale) this.#inherit(name);
     if (relink) this.#link();
+    for (const service of booting ? this.#waitingCritical : []) {
+      if (!obstacleAheadOf(service, this.dependencies)) continue;
+      this.#lifecycle.log(service, "is critical, and cannot start: stopping everything");
+      fatal = true;
+    }
     if (fatal) this.shutDown(1);
   }
 
@@ -139,7 +151,7 @@ export class Machine implements Context {
       : disabled
       ? "it is disabled"
       : service.spec.problem;
-    if (refusal) return this.#lifecycle.announce(service, "failed", refusal);
+    if (refusal) return this.#lifecycle.announce(service, "refused", refusal);
     this.#askToStart(service, command === "restart");
     if (isReady(service)) this.#lifecycle.announce(service, "ready");
   }
@@ -163,17 +175,38 @@ export class Machine implements Context {
     if (restart || service.phase.kind === "stopping") service.leaving = true;
     this.#lifecycle.reset(service);
     service.target = "up";
-    service.attempts = { quickEnds: 0 };
+    service.attempts = { quickEnds: 0, failures: 0 };
     this.#changed(service);
   }
 
   #askToStop(service: Service, why: string, target?: "down" | "held"): void {
-    if (service.target === "up") this.#lifecycle.announce(service, "failed", why);
+    if (service.target === "up") this.#lifecycle.announce(service, "refused", why);
     this.#lifecycle.reset(service);
     service.target = target ?? (service.target === "held" ? "held" : "down");
     // Even an idle service leaves in its turn, which carries the order through it.
     service.leaving = true;
     this.#changed(service);
+  }
+
+  /** Whether a critical service waits for a requirement that has failed for good. */
+  #criticalIsStuck(): boolean {
+    for (const service of this.#waitingCritical) {
+      const failed = failedRequirementOf(service, this.dependencies);
+      if (!failed) continue;
+      this.#lifecycle.log(
+        service,
+        `is critical, and needs ${failed.spec.name}, which has failed: stopping everything`,
+      );
+      return true;
+    }
+    return false;
+  }
+
+  #advanceAll(): void {
+    for (const service of this.#touched) {
+      this.#touched.delete(service);
+      this.#advance(service);
+    }
   }
 
   /** Makes the one move, if any, that a service's neighbours now allow. */
@@ -204,6 +237,9 @@ export class Machine implements Context {
   #changed(service: Service): void {
     this.#touched.add(service);
     this.#leaving[service.leaving ? "add" : "delete"](service);
+    const waits = service.spec.settings.critical && service.spec.position === "YES" &&
+      service.target === "up" && service.phase.kind === "idle";
+    this.#waitingCritical[waits ? "add" : "delete"](service);
     this.dependencies.update(service, (neighbour) => this.#touched.add(neighbour));
   }
 

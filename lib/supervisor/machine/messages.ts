@@ -14,6 +14,8 @@ export interface Spec {
   readonly pending?: boolean;
   /** Why it cannot be launched, whatever else happens before the next reload. */
   readonly problem?: string;
+  /** That problem is a stub's failure to answer, and it will be asked again. */
+  readonly willRetry?: boolean;
   /** A reload found that it does not resolve. That it still does not at its start is then no news. */
   readonly knownUnresolved?: boolean;
 }
@@ -29,10 +31,21 @@ export type RunEvent =
   | { readonly type: "spawned"; readonly pid: number }
   /** A script with no process has started, and will need its `stop`. */
   | { readonly type: "settled" }
+  /** What a start is waiting for before there is a main process; without `what`, nothing. */
+  | { readonly type: "awaiting"; readonly what?: string }
+  /** sd_notify's READY, STATUS and EXTEND_TIMEOUT_USEC. */
   | { readonly type: "notified" }
+  | { readonly type: "status"; readonly text: string }
+  | { readonly type: "extend"; readonly milliseconds: number }
   | { readonly type: "probed"; readonly failure?: string }
   /** The main process ended or never started. `status` is absent if it cannot be known. */
-  | { readonly type: "exited"; readonly status?: number; readonly cause: string }
+  | {
+    readonly type: "exited";
+    readonly status?: number;
+    readonly cause: string;
+    /** It left other processes behind, as a daemon that forks does. */
+    readonly inBackground?: boolean;
+  }
   /** No process of the run is left. */
   | { readonly type: "gone" };
 
@@ -46,11 +59,12 @@ export type Event =
     readonly stale?: readonly string[];
   }
   | { readonly type: "start" | "stop" | "restart"; readonly names: readonly string[] }
-  | { readonly type: "shutdown" }
+  /** With `now`, every process is killed at once. */
+  | { readonly type: "shutdown"; readonly now?: boolean }
   | { readonly name: string } & (RunEvent | { readonly type: "timer"; readonly timer: TimerName });
 
-/** What someone who waits on a start or a stop may hear. */
-export type News = "ready" | "down" | "failed";
+/** What someone who waits on a start or a stop may hear. `exited` is the clean end of a run, `failed` any other, and `refused` a start that will not be made. */
+export type News = "ready" | "down" | "exited" | "failed" | "refused";
 
 /** Something that the driver must do. */
 export type Action =
@@ -61,6 +75,8 @@ export type Action =
       | { readonly do: "probe"; readonly of: "ready" | "health" }
       /** Replaces the timer; without `after`, cancels it. */
       | { readonly do: "timer"; readonly timer: TimerName; readonly after?: number }
+      /** For `RC_ON_FAILURE`. */
+      | { readonly do: "alert"; readonly cause: string; readonly status?: number }
       | { readonly do: "log"; readonly text: string }
       | { readonly do: "announce"; readonly news: News; readonly cause?: string }
     );

@@ -6,11 +6,14 @@ import type { Spec } from "./messages.ts";
 export interface RunInfo {
   /** The generation of the spec that it started from. */
   readonly generation: number;
-  readonly startedAt: number;
+  /** When its first main process started; until then, when the run did. */
+  startedAt: number;
   /** The main process, while there is one. */
   pid?: number;
   /** It is a script that has started, and has no process to follow. */
   processless: boolean;
+  /** What it last said of itself. */
+  statusText?: string;
 }
 
 /** How a run came to end without being asked to. */
@@ -21,16 +24,29 @@ export interface Ending {
   readonly status?: number;
   /** It had no launch, and trying again by itself would not give it one. */
   readonly unresolved?: boolean;
+  readonly inBackground?: boolean;
 }
 
 /** Where a service is. `lifecycle.ts` has the transitions. */
 export type Phase =
   | { readonly kind: "idle" }
-  | { readonly kind: "starting"; readonly run: RunInfo; failedProbes: number; awaited?: string }
-  | { readonly kind: "running"; readonly run: RunInfo; failedProbes: number }
-  | { readonly kind: "stopping"; readonly run: RunInfo; readonly ending?: Ending; kills: number }
+  | {
+    readonly kind: "starting";
+    readonly run: RunInfo;
+    deadline?: number;
+    failedProbes: number;
+    awaited?: string;
+  }
+  | { readonly kind: "running"; readonly run: RunInfo; failedProbes: number; healthyAt: number }
+  | {
+    readonly kind: "stopping";
+    readonly run: RunInfo;
+    readonly ending?: Ending;
+    deadline: number;
+    kills: number;
+  }
   | { readonly kind: "backoff"; readonly cause: string; readonly retryAt: number }
-  | { readonly kind: "done" }
+  | { readonly kind: "done"; readonly remark?: string }
   | { readonly kind: "failed"; readonly cause: string };
 
 /** A phase of one of these kinds. */
@@ -43,6 +59,8 @@ export type Target = "up" | "down" | "held";
 export interface Attempts {
   /** Ends in a row without a steady run between them. */
   quickEnds: number;
+  /** Failures in a row, likewise. */
+  failures: number;
   /** When the last failure came: `starting` turns into `running` once a later run is ready. */
   failedWhile?: "starting" | "running";
 }
@@ -69,7 +87,7 @@ export function newService(spec: Spec): Service {
     target: "down",
     leaving: false,
     removed: false,
-    attempts: { quickEnds: 0 },
+    attempts: { quickEnds: 0, failures: 0 },
     restarts: 0,
   };
 }

@@ -1,6 +1,6 @@
-import { showDuration } from "../../launch/mod.ts";
+import { type Settings, showDuration } from "../../launch/mod.ts";
 import type { Dependencies } from "./dependencies.ts";
-import { isUp, runOf, type Service } from "./service.ts";
+import { isUp, type PhaseOf, runOf, type Service } from "./service.ts";
 
 /** A service's state, as `rc status` shows it. */
 export type State =
@@ -23,7 +23,7 @@ export interface Status {
   readonly restarts: number;
   /** The main process's last exit status; 128 plus the number for a signal. */
   readonly last_exit: number | null;
-  /** What it waits for, or why it failed. */
+  /** What it waits for, why it failed, or what it says of itself. */
   readonly reason: string | null;
 }
 
@@ -41,25 +41,8 @@ export function statusOf(service: Service, dependencies: Dependencies, now: numb
   };
 }
 
-/** Why a waiting service will not start unless someone steps in, if that is so. */
-export function blockerOf(service: Service, dependencies: Dependencies): string | undefined {
-  if (stateOf(service) !== "waiting") return undefined;
-  const waiting = new Set([service]);
-  for (const next of waiting) {
-    const cause = dependencies.obstacleOf(next)?.cause;
-    if (cause) return next === service ? cause : `waiting for ${next.spec.name}: ${cause}`;
-    for (const need of dependencies.unmetNeedsOf(next)) {
-      const state = stateOf(need);
-      if (state === "waiting") waiting.add(need);
-      else if (
-        need.target !== "up" || state === "backoff" || need.attempts.failedWhile === "starting"
-      ) return `waiting for ${describe(need)}`;
-    }
-  }
-  return undefined;
-}
-
-function stateOf({ spec, phase, leaving, target }: Service): State {
+/** The state that a record amounts to. */
+export function stateOf({ spec, phase, leaving, target }: Service): State {
   if ("run" in phase) {
     if (leaving) return "stopping";
     return phase.kind === "running" && phase.run.processless ? "done" : phase.kind;
@@ -85,11 +68,13 @@ function reasonOf(service: Service, dependencies: Dependencies, now: number): st
           dependencies.unmetNeedsOf(service).map(describe).join(", ") || "others to stop"
         }`;
     case "starting":
-      if (spec.settings.oneshot) return "waiting for it to finish";
-      if (phase.run.pid === undefined && !phase.run.processless) return undefined;
-      return `waiting for ${phase.awaited ?? spec.settings.ready.text}`;
+      return phase.run.statusText || awaitedBy(phase, spec.settings);
+    case "running":
+      return phase.run.statusText || undefined;
     case "stopping":
-      return phase.ending?.failed ? phase.ending.cause : undefined;
+      return phase.ending?.failed ? phase.ending.cause : phase.run.statusText || undefined;
+    case "done":
+      return phase.remark;
     case "backoff":
       return `${phase.cause}; restarting in ${showDuration(Math.max(0, phase.retryAt - now))}`;
     case "failed":
@@ -97,6 +82,15 @@ function reasonOf(service: Service, dependencies: Dependencies, now: number): st
   }
 }
 
-function describe(service: Service): string {
+/** `db (stopped)`. */
+export function describe(service: Service): string {
   return `${service.spec.name} (${service.removed ? "unknown" : stateOf(service)})`;
+}
+
+function awaitedBy({ awaited, run }: PhaseOf<"starting">, settings: Settings): string | undefined {
+  if (awaited) return `waiting for ${awaited}`;
+  if (settings.oneshot) return "waiting for it to finish";
+  return run.pid === undefined && !run.processless
+    ? undefined
+    : `waiting for ${settings.ready.text}`;
 }

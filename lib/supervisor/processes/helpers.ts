@@ -1,5 +1,5 @@
 import type { Ask } from "../../launch/mod.ts";
-import { type Program, SIGNAL } from "../../os/mod.ts";
+import { openToAll, type Program, SIGNAL } from "../../os/mod.ts";
 import { type Captured, Collector, type Exit } from "../../os/process/mod.ts";
 import type { Loop, Watch } from "../loop.ts";
 import type { Timer } from "../timers.ts";
@@ -12,7 +12,7 @@ export interface Helper {
   cancel(): void;
 }
 
-/** Runs probes and questions to stubs. Nothing that one of them starts outlives it. */
+/** Runs probes, hooks and questions to stubs. Nothing that one of them starts outlives it. */
 export class Helpers {
   readonly #loop: Loop;
   readonly #tracker: ProcessTracker;
@@ -25,8 +25,8 @@ export class Helpers {
     this.#spawnQueue = spawnQueue;
   }
 
-  /** Runs `program` for at most `timeout` milliseconds from its start. */
-  run(program: Program, timeout: number, heavy: boolean): Helper {
+  /** Runs `program` for at most `timeout` milliseconds from its start, if that is given. */
+  run(program: Program, timeout: number | undefined, heavy: boolean): Helper {
     const [loop, tracker] = [this.#loop, this.#tracker];
     const { promise: result, resolve } = Promise.withResolvers<Captured>();
     const outputs: Collector[] = [];
@@ -38,13 +38,14 @@ export class Helpers {
       loop.cancel(timer);
       for (const watch of watches) watch.cancel();
       const [stdout = "", stderr = ""] = outputs.map((output) => output.finish());
-      tracker.end(job.processes, SIGNAL.KILL, () => {});
+      tracker.end(job.processes, { signal: SIGNAL.KILL }, () => {});
       resolve({ exit, stdout, stderr: stderr + failure });
     };
     const cancel = () => finish();
     const collect = () => {
       const output = new Collector();
       outputs.push(output);
+      openToAll(output.ends.writer);
       const watch: Watch = loop.watch(output.ends.reader, () => output.read() || watch.cancel());
       watches.push(watch);
       return output.ends.writer;
@@ -54,8 +55,8 @@ export class Helpers {
       program,
       heavy,
       prepare() {
-        timer = loop.after(timeout, cancel);
-        return [collect(), collect()];
+        if (timeout !== undefined) timer = loop.after(timeout, cancel);
+        return { outputs: [collect(), collect()] };
       },
       onExit: finish,
     };

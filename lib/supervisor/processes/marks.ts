@@ -4,6 +4,9 @@
 
 const SPARED = 1n << 32n;
 
+/** Holds the mark too, for a script, which has no `RCVAR_ARGV0` to be known by. */
+export const MARK_VARIABLE = "RC_MARK";
+
 /** Gives out one supervisor's marks. */
 export class Marks {
   /** The part that all its marks share. */

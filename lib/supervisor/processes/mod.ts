@@ -1,4 +1,6 @@
 /** Starts processes, knows whose they are, and ends all of them. @module */
+export * from "./cgroups.ts";
+export * from "./exit_watch.ts";
 export * from "./helpers.ts";
 export * from "./tracker.ts";
 export * from "./state_file.ts";

@@ -2,13 +2,14 @@ import { OPEN, open, SIGNAL } from "../../os/mod.ts";
 import {
   allProcesses,
   descriptorTarget,
-  markOf,
   type ProcessInfo,
   processInfo,
   signalProcess,
 } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { PreviousState } from "./state_file.ts";
+import { marksShownBy } from "./evidence.ts";
+import type { Termination } from "./tracker.ts";
 import { isSpared, issuerOf } from "./marks.ts";
 
 const LOOK_INTERVAL = 20;
@@ -25,14 +26,20 @@ export class Recovery {
   readonly #names = new Map<bigint, string>();
   readonly #ending = new Map<
     string,
-    { signal: number; signalled: Set<string>; onEmpty: () => void }
+    Termination & { signalled: Set<string>; onEmpty: () => void }
   >();
+  readonly #marksOfPipes = new Map<string, bigint>();
+  readonly #mains = new Set<string>();
+  /** Processes that showed no mark of ours. Looking again would be costly, and in vain. */
+  readonly #unrelated = new Set<string>();
   #scheduled = false;
 
   /** `onDone` is called once nothing is left. */
   constructor(loop: Loop, readonly previous: PreviousState, readonly onDone: () => void) {
     this.#loop = loop;
-    for (const { mark, name, pid, start } of previous.runs) {
+    for (const { mark, name, pipe, pid, start } of previous.runs) {
+      if (pipe) this.#marksOfPipes.set(pipe, BigInt(mark));
+      this.#mains.add(`${pid}:${start}`);
       this.#names.set(BigInt(mark), name);
       this.#known.set(`${pid}:${start}`, { name, alone: isSpared(BigInt(mark)) });
     }
@@ -59,9 +66,9 @@ export class Recovery {
     ).filter(({ reader }) => reader >= 0);
   }
 
-  /** Sends `signal` once to each process of a service, and calls `onEmpty` when none is left. */
-  end(name: string, signal: number, onEmpty: () => void): void {
-    this.#ending.set(name, { signal, signalled: new Set(), onEmpty });
+  /** Ends the processes of a service, and calls `onEmpty` when none is left. */
+  end(name: string, termination: Termination, onEmpty: () => void): void {
+    this.#ending.set(name, { ...termination, signalled: new Set(), onEmpty });
     this.#signal(name);
     this.#schedule();
   }
@@ -82,8 +89,12 @@ export class Recovery {
   }
 
   #signal(name: string): void {
-    const { signal, signalled } = this.#ending.get(name)!;
-    for (const info of this.#found.get(name) ?? []) {
+    const { signal: restSignal, mainSignal, signalled } = this.#ending.get(name)!;
+    const all = this.#found.get(name) ?? [];
+    const mains = all.filter((info) => this.#mains.has(identity(info)));
+    const mainFirst = mainSignal !== undefined && mains.length > 0;
+    const signal = mainFirst ? mainSignal : restSignal;
+    for (const info of mainFirst ? mains : all) {
       if (signalled.has(identity(info))) continue;
       signalled.add(identity(info));
       signalIfSame(info, signal);
@@ -109,10 +120,13 @@ export class Recovery {
   }
 
   #recognise(info: ProcessInfo): boolean {
-    const mark = markOf(info.pid);
-    if (
-      mark === undefined || isSpared(mark) || !this.previous.issuers.includes(issuerOf(mark))
-    ) return false;
+    if (this.#unrelated.has(identity(info))) return false;
+    const mark = marksShownBy(info.pid, { byPipe: (pipe) => this.#marksOfPipes.get(pipe) })
+      .find((mark) => this.previous.issuers.includes(issuerOf(mark)));
+    if (mark === undefined || isSpared(mark)) {
+      this.#unrelated.add(identity(info));
+      return false;
+    }
     const name = this.#names.get(mark);
     // Probes and questions to stubs are not noted, and need no grace.
     if (name === undefined) signalIfSame(info, SIGNAL.KILL);

@@ -1,5 +1,5 @@
 import { causeOf } from "../../base/mod.ts";
-import { close, giveTo, type Program } from "../../os/mod.ts";
+import { close, type Program } from "../../os/mod.ts";
 import { type Child, type Exit, spawn } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { ProcessSet, ProcessTracker } from "./tracker.ts";
@@ -10,8 +10,8 @@ export interface Job {
   readonly program: Program;
   /** It is a script that works hard for a moment, so few should start at once. */
   readonly heavy?: boolean;
-  /** Called when its turn has come. Returns its standard output and error, which are then closed. */
-  prepare(): [number, number];
+  /** Called when its turn has come. Returns its output, error and cgroup, which are then closed. */
+  prepare(): { outputs: [number, number]; cgroup?: number };
   /** The process has become the program. */
   onRunning?(pid: number): void;
   /** With a `failure`, the program never ran. */
@@ -95,19 +95,17 @@ export class SpawnQueue {
 
   #start(job: Job, release: () => void): void {
     const { processes, program } = job;
-    let outputs: number[] = [];
+    let opened: (number | undefined)[] = [];
     let child: Child;
     try {
-      outputs = job.prepare();
-      // Opening /dev/stdout takes the right to open the pipe behind it.
-      for (const fd of outputs) if (fd > 2 && program.credentials) giveTo(fd, program.credentials);
-      const options = { descriptors: [undefined, ...outputs], mark: processes.mark };
-      child = spawn(program, options);
+      const { outputs, cgroup } = job.prepare(), { mark } = processes;
+      opened = [...outputs, cgroup];
+      child = spawn(program, { descriptors: [undefined, ...outputs], mark, cgroup });
     } catch (error) {
       release();
       return job.onExit({ status: 127 }, causeOf(error));
     } finally {
-      for (const fd of new Set(outputs)) if (fd > 2) close(fd);
+      for (const fd of new Set(opened)) if (fd !== undefined && fd > 2) close(fd);
     }
     let settled = false;
     const settle = () => {

@@ -1,11 +1,9 @@
-import { close, SIGNAL } from "../../os/mod.ts";
+import { SIGNAL } from "../../os/mod.ts";
 import {
   adoptOrphans,
   type Child,
   type Exit,
   groupOf,
-  markOf,
-  openProcess,
   ownChildren,
   processInfo,
   reap,
@@ -14,22 +12,36 @@ import {
   withDescendants,
 } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
+import { marksShownBy } from "./evidence.ts";
+import { watchForExit } from "./exit_watch.ts";
 import { isSpared, issuerOf, Marks } from "./marks.ts";
+
+/** How to end a set. */
+export interface Termination {
+  /** Sent once to each process. */
+  readonly signal: number;
+  /** If set, the main processes get this alone, and the rest get `signal` once those are gone. 0 only waits. */
+  readonly mainSignal?: number;
+}
 
 /** The processes of one run. Each of them is a root or descends from one. */
 export class ProcessSet {
   /** Our children, spawned or adopted, and processes that we follow. */
   readonly roots: Set<number> = new Set();
-  /** The first process spawned, whose pid names its group and its session. */
-  leader?: number;
-  ending?: { signal: number; signalled: Set<number>; onEmpty: () => void };
+  /** The processes spawned, whose pids name their groups and sessions. */
+  readonly leaders: number[] = [];
+  /** The pipe that carries its output, as /proc names it. */
+  pipe?: string;
+  /** The `RCVAR_ARGV0` that its processes are started with. */
+  prefix?: string;
+  ending?: Termination & { signalled: Set<number>; onEmpty: () => void };
 
   constructor(readonly mark: bigint) {}
 }
 
 interface Root {
-  readonly processes: ProcessSet;
-  /** Without an exit if the process was not our child. */
+  readonly set: ProcessSet;
+  /** Set for a main process. It gets no exit if the process was not our child. */
   onExit?: (exit?: Exit) => void;
   unwatch?: () => void;
   /** Set if we spawned it. */
@@ -38,15 +50,15 @@ interface Root {
 
 /** Reaps every child, and keeps track of which set each process belongs to. */
 export class ProcessTracker {
-  readonly #loop: Loop;
   readonly marks: Marks = new Marks();
-  readonly #roots = new Map<number, Root>();
-  readonly #byMark = new Map<bigint, ProcessSet>();
-  readonly #bySession = new Map<number, ProcessSet>();
   /** Orphans that cannot be traced to a run. They end with the supervisor. */
   readonly untraced: ProcessSet = new ProcessSet(0n);
   /** Orphans that `RC_KILL=main` spares, and children from before we were a supervisor. */
   readonly #spared = new ProcessSet(0n);
+  readonly #loop: Loop;
+  readonly #roots = new Map<number, Root>();
+  readonly #byMark = new Map<bigint, ProcessSet>();
+  readonly #bySession = new Map<number, ProcessSet>();
   readonly #unsettled = new Set<ProcessSet>();
   readonly #settleSoon: () => void;
 
@@ -59,63 +71,71 @@ export class ProcessTracker {
 
   /** A new set. With `mainOnly`, ending it leaves descendants alone. */
   create(mainOnly = false): ProcessSet {
-    const processes = new ProcessSet(this.marks.next(mainOnly));
-    this.#byMark.set(processes.mark, processes);
-    return processes;
+    const set = new ProcessSet(this.marks.next(mainOnly));
+    this.#byMark.set(set.mark, set);
+    return set;
   }
 
-  /** Adds a child that was just spawned with the set's mark. */
-  addChild(processes: ProcessSet, child: Child, onExit: (exit: Exit) => void): void {
-    const { pid } = child;
-    if (processes.leader === undefined) this.#bySession.set(processes.leader = pid, processes);
-    const root = this.#add(processes, pid);
+  /** Adds a child that was just spawned with the set's mark, as a main process. */
+  addChild(set: ProcessSet, child: Child, onExit: (exit: Exit) => void): void {
+    set.leaders.push(child.pid);
+    this.#bySession.set(child.pid, set);
+    const root = this.#add(set, child.pid);
     root.child = child;
     root.onExit = (exit) => onExit(exit!);
   }
 
-  /** Adds a process that someone else forked. */
-  follow(processes: ProcessSet, pid: number, onExit: (exit?: Exit) => void): void {
+  /** Adds a process that someone else forked, as a main process. */
+  follow(set: ProcessSet, pid: number, onExit: (exit?: Exit) => void): void {
     this.#remove(pid);
-    const root = this.#add(processes, pid);
+    const root = this.#add(set, pid);
     root.onExit = onExit;
-    const ended = () => {
+    root.unwatch = watchForExit(this.#loop, pid, () => {
       // If it is our child, this learns its status.
       this.reap();
       if (this.#roots.get(pid) === root) this.#ended(pid);
-    };
-    const fd = openProcess(pid);
-    if (fd >= 0) {
-      const watch = this.#loop.watch(fd, ended);
-      root.unwatch = () => (watch.cancel(), close(fd));
-      return;
-    }
-    // It has gone already, or the kernel has no pidfds.
-    const startTime = processInfo(pid)?.startTime;
-    const look = () => {
-      const info = processInfo(pid);
-      if (!info || info.zombie || info.startTime !== startTime) ended();
-      else timer = this.#loop.after(200, look);
-    };
-    let timer = this.#loop.after(0, look);
-    root.unwatch = () => this.#loop.cancel(timer);
+    });
   }
 
-  /** Sends `signal` once to each process of a set, and calls `onEmpty` when none is left. */
-  end(processes: ProcessSet, signal: number, onEmpty: () => void): void {
-    processes.ending = { signal, signalled: new Set(), onEmpty };
-    this.#unsettle(processes);
+  /** Makes a main process an ordinary one of its set, of whose end nobody hears. */
+  demote(pid: number): void {
+    const root = this.#roots.get(pid);
+    if (root) root.onExit = undefined;
+  }
+
+  /** Ends the processes of a set, and calls `onEmpty` when none is left. */
+  end(set: ProcessSet, termination: Termination, onEmpty: () => void): void {
+    set.ending = { ...termination, signalled: new Set(), onEmpty };
+    this.#unsettle(set);
   }
 
   /** The roots that a set has now. */
-  rootsOf(processes: ProcessSet): number[] {
+  rootsOf(set: ProcessSet): number[] {
     this.#adopt();
-    return [...processes.roots];
+    return [...set.roots];
   }
 
-  /** Whether a process is part of a run other than `processes`. */
-  belongsToAnother(processes: ProcessSet, pid: number): boolean {
-    const owner = this.#byMark.get(this.#roots.get(pid)?.processes.mark ?? markOf(pid) ?? 0n);
-    return owner !== undefined && owner !== processes;
+  /** Whether a process is part of a run other than `set`. */
+  belongsToAnother(set: ProcessSet, pid: number): boolean {
+    const owner = this.#roots.get(pid)?.set ?? this.#setByEvidence(pid, false);
+    return owner !== undefined && owner !== set && owner.mark !== 0n;
+  }
+
+  /**
+   * Whether a process descends from a root of `set`. Anyone can wear a mark, but not become our
+   * descendant. With `since`, a time in clock ticks, it takes over an untraced root that is no older.
+   */
+  owns(set: ProcessSet, pid: number, since?: number): boolean {
+    this.#adopt();
+    for (let info = processInfo(pid); info; info = processInfo(info.parent)) {
+      const owner = this.#roots.get(info.pid)?.set;
+      if (!owner) continue;
+      if (owner !== this.untraced || !(info.startTime >= since!)) return owner === set;
+      this.#remove(info.pid);
+      this.#add(set, info.pid);
+      return true;
+    }
+    return false;
   }
 
   /** Collects every child that has ended. Call it on SIGCHLD. */
@@ -123,17 +143,17 @@ export class ProcessTracker {
     for (let child; (child = reap());) this.#ended(child.pid, child.exit);
   }
 
-  #add(processes: ProcessSet, pid: number): Root {
-    const root = { processes };
+  #add(set: ProcessSet, pid: number): Root {
+    const root = { set };
     this.#roots.set(pid, root);
-    processes.roots.add(pid);
+    set.roots.add(pid);
     return root;
   }
 
   #remove(pid: number): Root | undefined {
     const root = this.#roots.get(pid);
     this.#roots.delete(pid);
-    root?.processes.roots.delete(pid);
+    root?.set.roots.delete(pid);
     root?.unwatch?.();
     return root;
   }
@@ -142,30 +162,30 @@ export class ProcessTracker {
     const root = this.#remove(pid);
     if (!root) return;
     this.#loop.guard(() => root.onExit?.(exit));
-    if (root.processes.ending) this.#unsettle(root.processes);
+    if (root.set.ending) this.#unsettle(root.set);
   }
 
-  #unsettle(processes: ProcessSet): void {
-    this.#unsettled.add(processes);
+  #unsettle(set: ProcessSet): void {
+    this.#unsettled.add(set);
     this.#settleSoon();
   }
 
   /** One look at our children serves every set that changed in this turn. */
   #settle(): void {
     this.#adopt();
-    const tracker = [...this.#unsettled];
+    const sets = [...this.#unsettled];
     this.#unsettled.clear();
-    for (const processes of tracker) {
-      const { ending } = processes;
+    for (const set of sets) {
+      const { ending } = set;
       if (!ending) continue;
-      if (isSpared(processes.mark)) this.#dismissDescendants(processes);
-      if (processes.roots.size > 0) this.#signal(processes, ending);
+      if (isSpared(set.mark)) this.#spareDescendants(set);
+      if (set.roots.size > 0) this.#signal(set, ending);
       else {
-        this.#byMark.delete(processes.mark);
-        if (this.#bySession.get(processes.leader!) === processes) {
-          this.#bySession.delete(processes.leader!);
+        this.#byMark.delete(set.mark);
+        for (const leader of set.leaders) {
+          if (this.#bySession.get(leader) === set) this.#bySession.delete(leader);
         }
-        processes.ending = undefined;
+        set.ending = undefined;
         this.#loop.guard(ending.onEmpty);
       }
     }
@@ -175,45 +195,60 @@ export class ProcessTracker {
   #adopt(): void {
     for (const pid of ownChildren()) {
       if (this.#roots.has(pid)) continue;
-      const mark = markOf(pid) ?? 0n;
-      const spared = issuerOf(mark) === this.marks.issuer && isSpared(mark);
-      // A program may reset the mark, as PAM does; then its session or an earlier sighting tells.
-      const processes = this.#byMark.get(mark) ??
+      const set = this.#setByEvidence(pid, true) ??
         this.#bySession.get(processInfo(pid)?.session ?? 0) ??
-        [...this.#unsettled].find(({ ending }) => ending?.signalled.has(pid)) ??
-        (spared ? this.#spared : this.untraced);
-      this.#add(processes, pid);
-      if (processes.ending) this.#unsettle(processes);
+        [...this.#unsettled].find(({ ending }) => ending?.signalled.has(pid)) ?? this.untraced;
+      this.#add(set, pid);
+      if (set.ending) this.#unsettle(set);
     }
   }
 
-  #dismissDescendants(processes: ProcessSet): void {
-    for (const pid of [...processes.roots]) {
+  #setByEvidence(pid: number, isChild: boolean): ProcessSet | undefined {
+    const index = {
+      byPipe: (pipe: string) => this.#byMark.values().find((set) => set.pipe === pipe)?.mark,
+      byPrefix: (prefix: string) =>
+        isChild ? this.#byMark.values().find((set) => set.prefix === prefix)?.mark : undefined,
+    };
+    for (const mark of marksShownBy(pid, index)) {
+      const set = this.#byMark.get(mark);
+      if (set) return set;
+      if (issuerOf(mark) === this.marks.issuer && isSpared(mark)) return this.#spared;
+    }
+    return undefined;
+  }
+
+  #spareDescendants(set: ProcessSet): void {
+    for (const pid of [...set.roots]) {
       if (this.#roots.get(pid)!.onExit) continue;
       this.#remove(pid);
       this.#add(this.#spared, pid);
     }
   }
 
-  #signal(processes: ProcessSet, { signal, signalled }: NonNullable<ProcessSet["ending"]>): void {
-    const fresh = [...processes.roots].filter((pid) => !signalled.has(pid));
-    if (fresh.length === 0) return;
+  #signal(set: ProcessSet, ending: NonNullable<ProcessSet["ending"]>): void {
+    const { mainSignal, signalled } = ending;
+    const mains = [...set.roots].filter((pid) => this.#roots.get(pid)!.onExit);
+    const mainFirst = mainSignal !== undefined && mains.length > 0;
+    const fresh = (mainFirst ? mains : [...set.roots]).filter((pid) => !signalled.has(pid));
     for (const pid of fresh) {
       // It is not the program yet, so it needs no grace, and it blocks every other signal.
       if (this.#roots.get(pid)!.child?.poll() === false) signalProcess(pid, SIGNAL.KILL);
     }
-    const mainOnly = isSpared(processes.mark);
-    // Only while the leader is unreaped is its pid sure to name our group.
-    const group = !mainOnly && fresh.includes(processes.leader!) ? processes.leader : undefined;
+    const alone = mainFirst || isSpared(set.mark);
+    // Only while a leader is unreaped is its pid sure to name our group.
+    const groups = alone ? [] : fresh.filter((pid) => this.#roots.get(pid)!.child);
     // Look before signalling: afterwards the tree comes apart.
-    const targets = [...mainOnly ? fresh : withDescendants(fresh)].filter((pid) =>
+    const targets = [...alone ? fresh : withDescendants(fresh)].filter((pid) =>
       !signalled.has(pid)
     );
-    const outsiders = targets.filter((pid) => !group || groupOf(pid) !== group);
+    const outsiders = targets.filter((pid) =>
+      groups.length === 0 || !groups.includes(groupOf(pid))
+    );
     for (const pid of targets) signalled.add(pid);
+    const signal = mainFirst ? mainSignal : ending.signal;
     // A stopped process would not see the signal before its time is up.
     for (const number of signal === SIGNAL.KILL ? [signal] : [signal, SIGNAL.CONT]) {
-      if (group) signalGroup(group, number);
+      for (const group of groups) signalGroup(group, number);
       for (const pid of outsiders) signalProcess(pid, number);
     }
   }

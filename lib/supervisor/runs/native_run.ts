@@ -1,20 +1,142 @@
-import { programOf, showExit } from "../../launch/mod.ts";
-import { BaseRun } from "./run.ts";
+import { programOf, type Settings, showExit } from "../../launch/mod.ts";
+import { type Exit, processInfo, ticksSinceBoot } from "../../os/process/mod.ts";
+import type { Timer } from "../timers.ts";
+import { BaseRun } from "./base_run.ts";
+import { readPidFile } from "./pid_file.ts";
 
-/** A run whose main process is our direct child, and stays in the foreground. */
+/** A program that is still there after this long counts as the service, pid file or not. */
+const FORK_TIME = 1000;
+/** How long a successor may take to say so. gunicorn's needs a second to notice that it is one. */
+const SUCCESSION_TIME = 3000;
+/** An exit later than this is not taken for a daemon's way into the background. */
+const BACKGROUND_TIME = 10_000;
+const LONGEST_PAUSE = 100;
+
+/** A run whose main process is our direct child, or one that its pid file or sd_notify names. */
 export class NativeRun extends BaseRun {
-  /** Queues the spawn. */
-  start(): void {
-    this.spawn({
+  #startedAt = 0;
+  #startTicks?: number;
+  /** Whether the machine has heard of a main process. */
+  #announced = false;
+  /** The next look for a main process. */
+  #search?: Timer;
+  #refusedPid?: number;
+
+  override stop(settings: Settings): void {
+    const between = this.#search !== undefined && this.mainPid === undefined;
+    this.#stopSearch();
+    if (!between) return super.stop(settings);
+    // Which is the main process is not known, so each must get its grace.
+    this.stopping = true;
+    this.end({ signal: settings.stopSignal });
+  }
+
+  protected startService(): void {
+    const { pidfile, oneshot } = this.launch.settings;
+    if (pidfile !== undefined) this.#startTicks = ticksSinceBoot();
+    this.spawnService({
       program: programOf(this.launch),
       onRunning: (pid) => {
+        this.#startedAt = performance.now();
         this.noteMain(pid);
-        this.report({ type: "spawned", pid });
+        if (pidfile === undefined || oneshot || this.stopping) this.#announce();
+        else this.#searchUntil(FORK_TIME, () => !!this.#pidInFile(), () => this.#announce());
       },
       onExit: (exit, failure) => {
-        this.flushOutput();
-        this.report({ type: "exited", status: exit.status, cause: failure ?? showExit(exit) });
+        if (failure) this.report({ type: "exited", status: exit.status, cause: failure });
+        else this.#mainEnded(this.processes.leaders.at(-1)!, exit);
       },
     });
+  }
+
+  protected onMainPid(pid: number): void {
+    if (pid === this.mainPid || this.launch.settings.oneshot) return;
+    if (this.mainPid !== undefined) this.context.tracker.demote(this.mainPid);
+    this.#stopSearch();
+    this.context.tracker.follow(this.processes, pid, (exit) => this.#mainEnded(pid, exit));
+    this.noteMain(pid);
+    this.#announce();
+  }
+
+  #announce(): void {
+    this.#announced = true;
+    this.report({ type: "spawned", pid: this.mainPid! });
+  }
+
+  #mainEnded(pid: number, exit: Exit | undefined): void {
+    // Its last message may name its successor.
+    this.notify?.receive();
+    if (this.mainPid !== pid) return;
+    this.mainPid = undefined;
+    this.#stopSearch();
+    const { pidfile, ready, oneshot } = this.launch.settings;
+    const report = () => this.#reportExit(exit);
+    if (this.stopping || oneshot || (pidfile === undefined && ready.kind !== "notify")) {
+      return report();
+    }
+    const settled = () => {
+      const named = this.#pidInFile();
+      if (named) this.onMainPid(named);
+      return named !== undefined || !this.#hasProcesses();
+    };
+    // After a crash the restart must not wait. At the start, RC_READY_TIMEOUT ends the wait.
+    const patience = exit?.status ? 0 : this.#announced ? SUCCESSION_TIME : Infinity;
+    if (patience === Infinity) {
+      this.report({ type: "awaiting", what: `its pid in ${this.launch.labels.pidfile}` });
+    }
+    this.#searchUntil(patience, settled, () => this.mainPid ?? report());
+  }
+
+  #reportExit(exit: Exit | undefined): void {
+    const { pidfile, oneshot } = this.launch.settings;
+    const early = performance.now() - this.#startedAt < BACKGROUND_TIME;
+    const left = exit?.status === 0 && !oneshot && !this.stopping && early && this.#hasProcesses();
+    const remedies = pidfile === undefined
+      ? "give it its option to stay in the foreground, or set RC_PIDFILE to follow it"
+      : `${this.launch.labels.pidfile} does not name it: correct RC_PIDFILE, or keep it in the foreground`;
+    const cause = left
+      ? `exited with status 0 and went into the background (${remedies})`
+      : exit
+      ? showExit(exit)
+      : "its process ended";
+    this.report({ type: "exited", status: exit?.status, cause, inBackground: left });
+  }
+
+  /** Calls `then` once `found` says so, or the time is up. Nothing tells us when a file is written. */
+  #searchUntil(patience: number, found: () => boolean, then: () => void): void {
+    const deadline = performance.now() + patience;
+    const look = (pause: number) => {
+      this.#search = undefined;
+      if (found() || performance.now() >= deadline) return then();
+      this.#search = this.context.loop.after(pause, () => look(Math.min(2 * pause, LONGEST_PAUSE)));
+    };
+    look(2);
+  }
+
+  #stopSearch(): void {
+    this.context.loop.cancel(this.#search);
+    this.#search = undefined;
+  }
+
+  /** The process that the pid file names, if it lives and is of this run. */
+  #pidInFile(): number | undefined {
+    const { pidfile } = this.launch.settings;
+    const pid = pidfile === undefined ? undefined : readPidFile(pidfile);
+    if (pid === undefined || processInfo(pid)?.zombie !== false) return undefined;
+    if (this.context.tracker.owns(this.processes, pid, this.#startTicks)) return pid;
+    if (this.#refusedPid !== pid) {
+      this.note(`${this.launch.labels.pidfile} names pid ${pid}, which is not of this run`);
+    }
+    this.#refusedPid = pid;
+    return undefined;
+  }
+
+  /** An untraced orphan counts while a pid file could yet claim it. */
+  #hasProcesses(): boolean {
+    const { tracker } = this.context;
+    const isNew = (pid: number) =>
+      (processInfo(pid)?.startTime ?? -1) >= (this.#startTicks ?? Infinity);
+    return tracker.rootsOf(this.processes).some((pid) => processInfo(pid)?.zombie === false) ||
+      tracker.untraced.roots.values().some(isNew);
   }
 }

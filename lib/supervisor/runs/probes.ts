@@ -1,9 +1,18 @@
 import { addressesOf } from "../../os/io/mod.ts";
 import { causeOf, showValue, toBytes, toLatin1 } from "../../base/mod.ts";
-import { type Launch, type Probe, programOf, showDuration, showExit } from "../../launch/mod.ts";
+import {
+  type Command,
+  commandProgram,
+  type Launch,
+  type Probe,
+  showDuration,
+  showExit,
+  withoutExpansions,
+} from "../../launch/mod.ts";
+import type { Captured } from "../../os/process/mod.ts";
 import type { RunContext } from "./run.ts";
 
-/** A probe under way. Its result is why it failed, or nothing. */
+/** A probe or hook under way. Its result is why it failed, or nothing. */
 export interface Probing {
   readonly result: Promise<string | undefined>;
   cancel(): void;
@@ -19,16 +28,11 @@ export function startProbe(
   const late = `timed out after ${showDuration(timeout)}`;
   const named = (failure: string | undefined) => failure && `${probe.text}: ${failure}`;
   if (probe.kind === "exec") {
-    const { result, cancel } = helpers.run(programOf(launch, probe.argv), timeout, false);
-    const failure = result.then(({ exit, stdout, stderr }) => {
-      const said = (stderr.trim() || stdout.trim()).split("\n").at(-1);
-      return !exit
-        ? late
-        : exit.status === 0
-        ? undefined
-        : showExit(exit) + (said ? `: ${showValue(said)}` : "");
-    });
-    return { result: failure.then(named), cancel };
+    const { result, cancel } = helpers.run(commandProgram(launch, probe), timeout, false);
+    return {
+      result: result.then((captured) => named(failureOf(probe, captured, timeout))),
+      cancel,
+    };
   }
   const { promise, resolve } = Promise.withResolvers<string | undefined>();
   const abort = new AbortController();
@@ -40,6 +44,20 @@ export function startProbe(
   const timer = loop.after(timeout, () => finish(late));
   probeNetwork(probe, abort.signal).then(finish, (error) => finish(causeOf(error)));
   return { result: promise.then(named), cancel: () => finish(late) };
+}
+
+/** Why a command failed, with the last thing it said; nothing if it succeeded. */
+export function failureOf(
+  command: Command,
+  { exit, stdout, stderr }: Captured,
+  timeout: number | undefined,
+): string | undefined {
+  if (!exit) {
+    return timeout === undefined ? "cut short" : `timed out after ${showDuration(timeout)}`;
+  }
+  if (exit.status === 0) return undefined;
+  const said = withoutExpansions(command, stderr.trim() || stdout.trim()).split("\n").at(-1);
+  return showExit(exit) + (said ? `: ${showValue(said)}` : "");
 }
 
 // Not fetch: it follows proxy variables, keeps connections open, and costs megabytes to load.

@@ -1,11 +1,14 @@
 // Loaded only when a configuration has an rc.subr script.
 
 import { causeOf, RcError } from "../../base/mod.ts";
-import { type Settings, showExit } from "../../launch/mod.ts";
+import { type Settings, showDuration, showExit } from "../../launch/mod.ts";
 import { queryScript, scriptProgram } from "../../launch/subr_script.ts";
-import { type Exit, processInfo } from "../../os/process/mod.ts";
+import { SIGNAL } from "../../os/mod.ts";
+import { type Exit, processInfo, signalGroup } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
-import { BaseRun } from "./run.ts";
+import { MARK_VARIABLE } from "../processes/mod.ts";
+import type { Timer } from "../timers.ts";
+import { BaseRun } from "./base_run.ts";
 
 const LONGEST_PAUSE = 1000;
 
@@ -13,40 +16,46 @@ const LONGEST_PAUSE = 1000;
 export class ScriptRun extends BaseRun {
   /** Whether the script has something to stop. While `start` is at work, only a query can tell. */
   #started: boolean | "perhaps" = false;
-  #ending = false;
-  #killed = false;
   readonly #followed = new Set<number>();
   /** Every pid that the script has named, workers too. */
   readonly #seen = new Set<number>();
 
   /** Starts the script, or takes over daemons of it that are running already. */
-  start(): void {
-    this.#start().catch((error) => this.#fail(causeOf(error)));
+  protected startService(): void {
+    this.#start().catch((error) => this.fail(causeOf(error)));
   }
 
   /** Runs the script's own `stop`, then signals whatever that leaves. */
   override stop(settings: Settings): void {
-    this.#ending = true;
+    this.stopping = true;
     (this.#started ? this.#stop() : Promise.resolve())
-      .catch((error) => this.context.logger.note(`${this.launch.name}: ${causeOf(error)}`))
-      .then(() => this.#killed || super.stop(settings));
+      .catch((error) => this.note(causeOf(error)))
+      .then(() => this.killed || super.stop(settings));
   }
 
-  override kill(): void {
-    this.#killed = true;
-    super.kill();
+  /** Without `RC_RELOAD`, runs the script's own `reload`. */
+  override async reload(settings: Settings): Promise<string | undefined> {
+    if (settings.reload) return await super.reload(settings);
+    const facts = await this.#query();
+    if (!facts.some(({ canReload }) => canReload)) return await super.reload(settings);
+    if (this.stopping) return "it is stopping";
+    const { exit, failure } = await this.#runVerb("reload", facts, settings.hookTimeout);
+    return exit.status === 0 ? undefined : failure ?? `its reload ${showExit(exit)}`;
   }
+
+  /** The script says which its processes are. */
+  protected onMainPid(): void {}
 
   async #start(): Promise<void> {
     const { hasProcess } = this.launch.script!;
     const facts = await this.#query();
-    if (this.#ending || (hasProcess && this.#follow(this.#daemons(facts)))) return;
+    if (this.stopping || (hasProcess && this.#follow(this.#daemons(facts)))) return;
     this.#started = hasProcess && "perhaps";
     const { exit, failure } = await this.#runVerb("start", facts);
     // With profiles, `start` fails if one of them was running already.
-    if (hasProcess && !this.#ending && this.#follow(this.#daemons(await this.#query()))) return;
-    if (this.#ending) return;
-    if (exit.status !== 0) return this.#fail(failure ?? `its start ${showExit(exit)}`, exit.status);
+    if (hasProcess && !this.stopping && this.#follow(this.#daemons(await this.#query()))) return;
+    if (this.stopping) return;
+    if (exit.status !== 0) return this.fail(failure ?? `its start ${showExit(exit)}`, exit.status);
     this.#started = true;
     if (hasProcess) await this.#awaitDaemons(facts.some(({ hasPidfile }) => hasPidfile));
     else this.report({ type: "settled" });
@@ -55,12 +64,12 @@ export class ScriptRun extends BaseRun {
   /** A daemon may write its pidfile well after it has forked. RC_READY_TIMEOUT ends the wait. */
   async #awaitDaemons(byPidfile: boolean): Promise<void> {
     const { tracker, loop } = this.context;
-    for (let pause = 10; !this.#ending; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+    for (let pause = 10; !this.stopping; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
       const nothingLeft = tracker.rootsOf(this.processes).length === 0;
       if (this.#follow(this.#daemons(await this.#query()))) return;
       if (nothingLeft) {
         this.#started = false;
-        return this.#fail(
+        return this.fail(
           "its start left no process running (if none is meant to stay, set RC_ONESHOT)",
         );
       }
@@ -76,19 +85,40 @@ export class ScriptRun extends BaseRun {
 
   async #stop(): Promise<void> {
     const facts = await this.#query().catch(() => []);
-    if (this.#killed || (this.#started === "perhaps" && this.#daemons(facts).flat().length === 0)) {
+    if (this.killed || (this.#started === "perhaps" && this.#daemons(facts).flat().length === 0)) {
       return;
     }
     const { exit, failure } = await this.#runVerb("stop", facts);
     if (exit.status !== 0) throw new RcError("failure", failure ?? `its stop ${showExit(exit)}`);
   }
 
-  #runVerb(verb: string, facts: ScriptFacts[]): Promise<{ exit: Exit; failure?: string }> {
+  #runVerb(
+    verb: string,
+    facts: ScriptFacts[],
+    timeout?: number,
+  ): Promise<{ exit: Exit; failure?: string }> {
     return new Promise((resolve) => {
+      const { loop } = this.context;
       // The script reads rc.conf itself, and would refuse if it has been switched off there since.
       const prefix = facts.some(({ enabled }) => enabled) ? "" : "one";
+      let timer: Timer | undefined, late: string | undefined;
+      const cutShort = (pid: number) => {
+        late = `its ${verb} timed out after ${showDuration(timeout!)}`;
+        signalGroup(pid, SIGNAL.KILL);
+      };
       const program = scriptProgram(this.launch, [prefix + verb]);
-      this.spawn({ program, heavy: true, onExit: (exit, failure) => resolve({ exit, failure }) });
+      this.spawnService({
+        program: {
+          ...program,
+          env: new Map(program.env).set(MARK_VARIABLE, `${this.processes.mark}`),
+        },
+        heavy: true,
+        onRunning: (pid) => timeout && (timer = loop.after(timeout, () => cutShort(pid))),
+        onExit: (
+          exit,
+          failure,
+        ) => (loop.cancel(timer), resolve({ exit, failure: failure ?? late })),
+      });
     });
   }
 
@@ -107,7 +137,7 @@ export class ScriptRun extends BaseRun {
 
   /** Follows the daemons, if every profile has one. Workers that share a daemon's name may come and go. */
   #follow(profiles: number[][]): boolean {
-    if (this.#ending || profiles.length === 0 || profiles.some((pids) => pids.length === 0)) {
+    if (this.stopping || profiles.length === 0 || profiles.some((pids) => pids.length === 0)) {
       return false;
     }
     const all = new Set(profiles.flat());
@@ -117,7 +147,8 @@ export class ScriptRun extends BaseRun {
       this.#followed.add(pid);
       this.context.tracker.follow(this.processes, pid, (exit) => {
         this.#followed.delete(pid);
-        this.#lost(exit).catch((error) => this.#fail(causeOf(error)));
+        if (this.mainPid === pid) this.mainPid = undefined;
+        this.#lost(exit).catch((error) => this.fail(causeOf(error)));
       });
     }
     this.#started = true;
@@ -128,22 +159,16 @@ export class ScriptRun extends BaseRun {
 
   /** A followed process has ended. It may have handed over to a new one, as in a live upgrade. */
   async #lost(exit: Exit | undefined): Promise<void> {
-    if (!this.#ending) {
+    if (!this.stopping) {
       const isHeir = (pid: number) => this.#followed.has(pid) || !this.#seen.has(pid);
       const profiles = exit?.signal ? [] : this.#daemons(await this.#query());
       if (this.#follow(profiles.map((pids) => pids.filter(isHeir)))) return;
       this.#started = this.#followed.size > 0;
     }
-    this.flushOutput();
     this.report({
       type: "exited",
       status: exit?.status,
       cause: exit ? showExit(exit) : "its process ended",
     });
-  }
-
-  #fail(cause: string, status?: number): void {
-    this.flushOutput();
-    if (!this.#ending) this.report({ type: "exited", status, cause });
   }
 }

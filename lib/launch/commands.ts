@@ -1,0 +1,49 @@
+// The commands that settings name: `exec:` probes and hooks.
+
+import type { Program } from "../os/mod.ts";
+import type { Command } from "./forms.ts";
+import { type Launch, programOf } from "./launch.ts";
+
+/** Variables that only a hook gets, and whose values are known only when it runs. */
+export const HOOK_VARIABLES = ["MAINPID", "RC_SERVICE", "RC_CAUSE", "RC_EXIT_STATUS"] as const;
+
+/** Values for some of {@link HOOK_VARIABLES}. */
+export type HookVariables = Partial<Record<typeof HOOK_VARIABLES[number], string>>;
+
+/** Makes each of them expand to a reference to itself, which {@link commandProgram} fills in. */
+export const HOOK_PLACEHOLDERS: readonly [string, string][] = HOOK_VARIABLES.map((name) => [
+  name,
+  `\${${name}}`,
+]);
+
+/** The process that runs a command in a service's surroundings. */
+export function commandProgram(
+  launch: Launch,
+  command: Command,
+  variables: HookVariables = {},
+): Program {
+  const entries = Object.entries(variables);
+  const fillIn = (word: string) => {
+    for (const [name, value] of entries) {
+      if (word === `$${name}` || word === `\${${name}}`) return value;
+      // Inside a longer word, which may be a shell's script, free text is left to that shell.
+      if (/^[\w.-]*$/.test(value)) word = word.replaceAll(`\${${name}}`, value);
+    }
+    return word;
+  };
+  const program = programOf(launch, command.argv.map(fillIn));
+  const labels = { ...program.labels, program: programLabel(command) };
+  return { ...program, labels, env: new Map([...launch.env, ...entries]) };
+}
+
+/** What messages call a command's program. One that comes from a reference is not shown. */
+export function programLabel({ argv: [program], text }: Command): string {
+  return text.includes(program) ? program : "its program";
+}
+
+/** `output` without the command's words that came from references, as those may hold secrets. */
+export function withoutExpansions({ argv, text }: Command, output: string): string {
+  const SHORTEST_SECRET = 4;
+  return argv.filter((word) => word.length >= SHORTEST_SECRET && !text.includes(word))
+    .reduce((shown, word) => shown.replaceAll(word, "***"), output);
+}
