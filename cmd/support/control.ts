@@ -3,6 +3,7 @@ import { disarmDebugger } from "../../lib/os/signals.ts";
 import { call as send } from "../../lib/supervisor/control/client.ts";
 import type { Reply, Request } from "../../lib/supervisor/control/protocol.ts";
 import type { Call } from "../table.ts";
+import { warnOfOtherFiles } from "./other_files.ts";
 import { printLines, warn } from "./output.ts";
 import { chosenSocket, DEFAULT_SOCKET } from "./places.ts";
 
@@ -16,7 +17,9 @@ export function ask(
   onMore?: (bytes: Uint8Array) => boolean,
 ): Reply & { ok: boolean } {
   if (request.command !== "status") disarmDebugger();
-  const reply = send(chosenSocket(call) ?? DEFAULT_SOCKET, request, onMore);
+  const with_files = ["start", "restart", "reload"].includes(request.command) || undefined;
+  const reply = send(chosenSocket(call) ?? DEFAULT_SOCKET, { ...request, with_files }, onMore);
+  if (reply.files) warnOfOtherFiles(call, reply.files);
   const failures = (reply.results ?? []).filter(({ error }) => error !== undefined);
   for (const { name, error, lines = [] } of failures) {
     warn([`${name}: ${error}`, ...lines.map((line) => `    ${line}`)].map(printable).join("\n"));

@@ -1,4 +1,5 @@
 import { type RcError, toBytes } from "../../lib/base/mod.ts";
+import { invocation } from "../../lib/os/self.ts";
 
 /** Writes to standard output. Returns false if the reader has gone, which is not an error. */
 export function print(data: string | Uint8Array): boolean {
@@ -37,7 +38,10 @@ export function report(error: RcError): void {
 
 /** Colours text, if standard output is a terminal and NO_COLOR is not set. */
 export function paint(text: string, colour: "red" | "green" | "yellow" | "dim"): string {
-  if (!Deno.stdout.isTerminal() || Deno.env.get("NO_COLOR") || Deno.env.get("TERM") === "dumb") {
+  const { environment } = invocation();
+  if (
+    !Deno.stdout.isTerminal() || environment.get("NO_COLOR") || environment.get("TERM") === "dumb"
+  ) {
     return text;
   }
   return `\x1b[${{ red: 31, green: 32, yellow: 33, dim: 2 }[colour]}m${text}\x1b[0m`;

@@ -1,6 +1,8 @@
 // node:path would add a third to the start-up time of every command, and it normalises `..`,
 // which is wrong across symbolic links.
 
+import { RcError } from "./error.ts";
+
 /** The last part of a path. */
 export function baseName(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1);
@@ -18,9 +20,29 @@ export function within(folder: string, path: string): string {
   return folder.endsWith("/") ? folder + path : `${folder}/${path}`;
 }
 
+let lastWorkingFolder: string | undefined;
+
+/** The working directory, or where it was if it has been deleted since we last looked. */
+export function workingFolder(): string {
+  try {
+    return lastWorkingFolder = Deno.cwd();
+  } catch {
+    if (lastWorkingFolder !== undefined) return lastWorkingFolder;
+    throw new RcError(
+      "failure",
+      "the working directory has been deleted; change to one that exists",
+    );
+  }
+}
+
+/** Those of some colon-separated paths that exist, with every link followed. */
+export function realPaths(paths: string): string[] {
+  return paths.split(":").filter(statIfAny).map((path) => Deno.realPathSync(path));
+}
+
 /** `path` as seen from the working directory. */
 export function absolute(path: string): string {
-  return path.startsWith("/") ? path : within(Deno.cwd(), path.replace(/^(\.\/+)+/, ""));
+  return path.startsWith("/") ? path : within(workingFolder(), path.replace(/^(\.\/+)+/, ""));
 }
 
 /** The path of a `file:` URL. */

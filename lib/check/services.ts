@@ -13,6 +13,7 @@ import {
 import { enabledWithoutService } from "../launch/variable_use.ts";
 import { findExecutable } from "../os/mod.ts";
 import type { Stub } from "../stubs/mod.ts";
+import { OWN_NAME } from "../supervisor/logs/format.ts";
 import { prefixOf } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
 import { checkCommandSyntax } from "./shell_syntax.ts";
@@ -88,6 +89,13 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
       }
     }
     if (launch.position !== "NO") {
+      if (name === OWN_NAME) {
+        findings.warn(
+          `the lines of a service named ${name} look like the supervisor's own`,
+          found?.at ?? firstLineOf(stub),
+          "rename it, or use --log-format json, which tells them apart",
+        );
+      }
       programs.check(draft);
       references.check({ ...draft, launch });
     }

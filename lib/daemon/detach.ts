@@ -42,7 +42,7 @@ export async function runDaemon(args: string[], environment: Environment): Promi
     spawnAndConfirm(program, { descriptors });
     return;
   }
-  const pidfile = new Pidfile(options.childPidfile);
+  const pidfile = new Pidfile(options.childPidfile, program.credentials?.uid);
   try {
     await startKept(program, pidfile, standardDescriptors(options, openOutput(options)));
   } catch (error) {

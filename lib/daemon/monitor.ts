@@ -30,11 +30,11 @@ export class Monitor {
 
   /** Opens the files and starts the command. On failure, it leaves no pidfile of its own. */
   start(): void {
-    const options = this.#options;
+    const [options, user] = [this.#options, this.#program.credentials?.uid];
     this.#listen();
     try {
-      if (options.supervisorPidfile) this.#ownFile = new Pidfile(options.supervisorPidfile);
-      if (options.childPidfile) this.#childFile = new Pidfile(options.childPidfile);
+      if (options.supervisorPidfile) this.#ownFile = new Pidfile(options.supervisorPidfile, user);
+      if (options.childPidfile) this.#childFile = new Pidfile(options.childPidfile, user);
       if (options.reopen || options.syslog) this.#relay = new Relay(options);
       this.#descriptors = standardDescriptors(
         options,

@@ -1,7 +1,8 @@
 /** Where the command's output goes. */
 
-import { absolute, concatBytes, toText } from "../base/mod.ts";
-import { close, OPEN, open, pipe, read, SystemError, writeAll } from "../os/mod.ts";
+import { absolute, attempt, concatBytes, RcError, toText } from "../base/mod.ts";
+import { locate, openPlace } from "../os/io/guarded_paths.ts";
+import { close, OPEN, openAt, pipe, read, SystemError, writeAll } from "../os/mod.ts";
 import { openSyslog } from "../os/syslog.ts";
 import type { DaemonOptions } from "./options.ts";
 
@@ -11,10 +12,24 @@ const LONGEST_MESSAGE = 4096;
 /** Opens the output file, if there is one. */
 export function openOutput({ outputFile, outputMode }: DaemonOptions): number | undefined {
   if (outputFile === undefined) return undefined;
-  const fd = open(outputFile, OPEN.WRITE | OPEN.CREATE | OPEN.APPEND, outputMode);
-  if (fd >= 0) return fd;
-  const fix = "check that its folder exists and that this user may write it";
-  throw new SystemError(`open the output file ${outputFile}`, undefined, fix);
+  const action = `open the output file ${outputFile}`;
+  const failure = (code?: number) =>
+    new SystemError(action, code, "check that its folder exists and that this user may write it");
+  const found = attempt(() => locate(outputFile));
+  if (found instanceof RcError) throw found instanceof SystemError ? failure(found.code) : found;
+  using place = found;
+  // Scripts make the file beforehand, for the user that their daemon will be. So only links are out.
+  if (place.planted && (place.facts!.type !== "file" || place.facts!.links > 1)) {
+    throw new RcError("failure", `cannot ${action}: another user may have linked it`, {
+      fix: "remove it",
+    });
+  }
+  const flags = OPEN.WRITE | OPEN.APPEND;
+  const fd = place.facts
+    ? openPlace(place, flags)
+    : openAt(place.folder, place.name, flags | OPEN.CREATE | OPEN.NOFOLLOW, outputMode);
+  if (fd < 0) throw failure();
+  return fd;
 }
 
 /** The command's descriptors 0, 1 and 2, when what `-m` selects goes to `sink`. */

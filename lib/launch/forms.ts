@@ -110,11 +110,19 @@ function parseProbe(text: string): Probe | undefined {
 // The limit on locks is left out: it carries the mark by which descendants are found.
 const LIMIT_NAMES = RESOURCES.filter((name) => name !== "locks");
 
+/** The kernel counts `cpu` in seconds and `rttime` in microseconds. A plain number stays as it is. */
+function parseTime(resource: string, text: string): number | undefined {
+  const perMillisecond = resource === "cpu" ? 1e-3 : resource === "rttime" ? 1e3 : undefined;
+  const milliseconds = /[a-z]$/.test(text) ? parseDuration(text) : undefined;
+  return perMillisecond && milliseconds &&
+    Math.ceil(Math.round(milliseconds * perMillisecond * 1e3) / 1e3);
+}
+
 function parseLimit(text: string): Limit | undefined {
   const [, resource, first, second = first] = /^(\w+)=([^:]+)(?::(.+))?$/.exec(text) ?? [];
   if (!LIMIT_NAMES.includes(resource)) return undefined;
   const [soft, hard] = [first, second].map((value) =>
-    value === "unlimited" ? -1 : parseSize(value)
+    value === "unlimited" ? -1 : parseTime(resource, value) ?? parseSize(value)
   );
   if (soft === undefined || hard === undefined) return undefined;
   return hard === -1 || (soft !== -1 && soft <= hard) ? { resource, soft, hard } : undefined;

@@ -46,6 +46,13 @@ function viewErrno(): Int32Array {
   );
 }
 
+/** Where a function of libc is. */
+export function addressOfFunction(name: string): bigint {
+  const library = Deno.dlopen(LIBC, { address: { name, type: "pointer" } });
+  keptOpen.push(library);
+  return Deno.UnsafePointer.value(library.symbols.address);
+}
+
 /** The error numbers that callers tell apart. */
 export const ERRNO = {
   EPERM: 1,
@@ -58,6 +65,7 @@ export const ERRNO = {
   EAGAIN: 11,
   ENOMEM: 12,
   EACCES: 13,
+  EEXIST: 17,
   ENODEV: 19,
   EINVAL: 22,
   ERANGE: 34,
@@ -68,6 +76,12 @@ export const ERRNO = {
 /** Why the last call on this thread failed. */
 export function errno(): number {
   return errnoView![0];
+}
+
+/** Fails as a call would: sets {@link errno}, and returns -1. */
+export function failWith(code: number): number {
+  errnoView![0] = code;
+  return -1;
 }
 
 /** For calls that an older libc has no function for. Newer calls have one number on every CPU. */

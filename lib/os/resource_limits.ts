@@ -7,7 +7,10 @@ export const RESOURCES: readonly string[] =
   "cpu fsize data stack core rss nproc nofile memlock as locks sigpending msgqueue nice rtprio rttime"
     .split(" ");
 
-/** A resource limit. -1 is unlimited. */
+/** As much as is allowed. */
+export const UNLIMITED = -1;
+
+/** A resource limit. */
 export interface Limit {
   readonly resource: string;
   readonly soft: number;
@@ -19,6 +22,16 @@ export function getLimit(resource: string): BigUint64Array<ArrayBuffer> {
   const limit = new BigUint64Array(2);
   prlimit(0, RESOURCES.indexOf(resource), null, limit);
   return limit;
+}
+
+/** The highest value that the kernel takes for a limit, even from root. */
+export function ceilingOf(resource: string): bigint {
+  if (resource !== "nofile") return BigInt.asUintN(64, -1n);
+  try {
+    return BigInt(Deno.readTextFileSync("/proc/sys/fs/nr_open"));
+  } catch {
+    return getLimit(resource)[1];
+  }
 }
 
 /** Whether the kernel lets a limit be set at all. Sandboxes such as gVisor refuse some. */

@@ -8,8 +8,11 @@ export interface Invocation {
   readonly environment: Map<string, string>;
 }
 
-/** `scripts/rc` passes this, its own name, the variables that it changed, and `--`. */
+/** `scripts/rc` passes this, its own name, perhaps `deleted-folder`, and `--`. */
 const LAUNCHER_MARK = "--rc-launcher";
+/** It puts this before the names of variables that Deno must not see, and sets two of its own. */
+const HIDDEN = "RC__HIDDEN_";
+const SET_BY_LAUNCHER = ["DENO_NO_UPDATE_CHECK", "DENO_DISABLE_NODE_SHIM"];
 
 let cached: Invocation | undefined;
 
@@ -22,15 +25,24 @@ export function invocation(): Invocation {
   const commandLine = readList("/proc/self/cmdline") ?? ["rc", ...Deno.args];
   const entries = readList("/proc/self/environ") ??
     Object.entries(Deno.env.toObject()).map((entry) => entry.join("="));
-  const environment = new Map<string, string>();
-  for (const entry of entries) applyEntry(environment, entry);
+  const environment = new Map(
+    entries.filter((entry) => entry.includes("=")).map((entry) =>
+      entry.split(/=(.*)/s, 2) as [string, string]
+    ),
+  );
   if (Deno.build.standalone) {
     return cached = { argv0: commandLine[0], args: commandLine.slice(1), environment };
   }
   const args = commandLine.slice(commandLine.length - Deno.args.length);
   if (args[0] !== LAUNCHER_MARK) return cached = { argv0: "rc", args, environment };
   const end = args.indexOf("--", 2);
-  for (const entry of args.slice(2, end)) applyEntry(environment, entry);
+  if (args.slice(2, end).includes("deleted-folder")) Deno.chdir("/proc/self/fd/9");
+  for (const name of SET_BY_LAUNCHER) environment.delete(name);
+  for (const [name, value] of [...environment]) {
+    if (name.startsWith(HIDDEN) && environment.delete(name)) {
+      environment.set(name.slice(HIDDEN.length), value);
+    }
+  }
   return cached = { argv0: args[1], args: args.slice(end + 1), environment };
 }
 
@@ -46,11 +58,4 @@ function readList(path: string): string[] | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** `NAME=value` sets a variable; a bare `NAME` removes it. */
-function applyEntry(environment: Map<string, string>, entry: string): void {
-  const equals = entry.indexOf("=");
-  if (equals < 0) environment.delete(entry);
-  else environment.set(entry.slice(0, equals), entry.slice(equals + 1));
 }

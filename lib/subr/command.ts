@@ -15,6 +15,7 @@ import {
   toBytes,
   toLatin1,
 } from "../base/mod.ts";
+import { invocation } from "../os/self.ts";
 import { shellQuote } from "../words/mod.ts";
 import { ensureFile, ensureFolder, ensureLink, privateFolder } from "./folder.ts";
 import { mentionedScripts, rewriteScript } from "./rewrite.ts";
@@ -86,7 +87,7 @@ service() { ${tools}/service "$@"; }
 
 /** Run from source, Deno caches code under HOME, which scripts point at the service's own folder. */
 function pinDeno(root: string): string {
-  const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
+  const { DENO_DIR, XDG_CACHE_HOME, HOME } = Object.fromEntries(invocation().environment);
   const cache = DENO_DIR || `${XDG_CACHE_HOME || (HOME ? `${HOME}/.cache` : root)}/deno`;
   return `export RC_DAEMON_DENO_DIR="\${DENO_DIR-}" DENO_DIR=${shellQuote(cache)}\n`;
 }

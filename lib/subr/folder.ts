@@ -1,6 +1,7 @@
 /** The per-user folder that holds private copies of scripts, and writing into it. */
 
 import { causeOf } from "../base/mod.ts";
+import { invocation } from "../os/self.ts";
 
 /** A folder that only this user can change. */
 export interface PrivateFolder {
@@ -67,11 +68,12 @@ export function ensureLink(path: string, target: string): void {
 }
 
 function candidates(uid: number): string[] {
-  const chosen = Deno.env.get("RC_SUBR_DIR");
+  const { environment } = invocation();
+  const chosen = environment.get("RC_SUBR_DIR");
   if (chosen) return [chosen];
   // Root's copies must be in reach of the users that its daemons run as.
-  const own = uid === 0 ? "/run" : Deno.env.get("XDG_RUNTIME_DIR");
-  return [own, "/tmp", "/var/tmp", Deno.env.get("TMPDIR"), "/dev/shm", Deno.env.get("HOME")]
+  const own = uid === 0 ? "/run" : environment.get("XDG_RUNTIME_DIR");
+  return [own, "/tmp", "/var/tmp", environment.get("TMPDIR"), "/dev/shm", environment.get("HOME")]
     .filter((path): path is string => Boolean(path));
 }
 

@@ -27,10 +27,14 @@ export class Alerts {
     this.#underWay.set(name, work.finally(() => this.#underWay.delete(name)));
   }
 
-  /** Waits for the hooks that are under way, for at most `patience`, and starts no more. */
-  async finish(patience: number): Promise<void> {
+  /** Waits for the hooks that are under way, for at most `patience` or until `hurry`, and starts no more. */
+  async finish(patience: number, hurry: Promise<void>): Promise<void> {
     if (this.#underWay.size === 0) return;
-    await Promise.race([Promise.all(this.#underWay.values()), this.#context.loop.sleep(patience)]);
+    await Promise.race([
+      Promise.all(this.#underWay.values()),
+      this.#context.loop.sleep(patience),
+      hurry,
+    ]);
     this.#waiting.clear();
   }
 

@@ -7,6 +7,8 @@ export interface Watch {
   cancel(): void;
 }
 
+const [SHORTEST_PAUSE, LONGEST_PAUSE] = [10, 1000];
+
 /**
  * Descriptors and monotonic timers, on one epoll set. With nothing to do it sleeps without a
  * timeout. A callback that throws is reported and takes nothing else down.
@@ -19,6 +21,10 @@ export class Loop {
   #alarm = Infinity;
   #alarmQueued = false;
   #running = true;
+  readonly #stopped = Promise.withResolvers<void>();
+  #blockingCalls = 0;
+  #watchdog?: ReturnType<typeof setTimeout>;
+  #watchdogPause = 0;
 
   constructor(readonly onError: (error: unknown) => void) {}
 
@@ -75,21 +81,62 @@ export class Loop {
     }
   }
 
-  /** Serves events until {@link stop}. */
-  async run(): Promise<void> {
-    while (this.#running) {
-      await this.#poller.wait((id, events) => {
-        if (id === 0) this.#ring();
-        else this.guard(() => this.#watches.get(id)?.(events));
-      });
+  /**
+   * Awaits a call that blocks one of the runtime's threads. Under a limit on processes that may be
+   * the only one, which our own wait needs too; so meanwhile this thread looks for events as well.
+   */
+  async whileBlocked<T>(call: Promise<T>): Promise<T> {
+    this.#blockingCalls++;
+    if (this.#watchdog === undefined || this.#watchdogPause > SHORTEST_PAUSE) {
+      this.#armWatchdog(SHORTEST_PAUSE);
     }
-    this.#poller.close();
+    try {
+      return await call;
+    } finally {
+      this.#blockingCalls--;
+    }
+  }
+
+  /** Serves events until {@link stop}. */
+  run(): Promise<void> {
+    const serve = async () => {
+      while (this.#running) await this.#poller.wait(this.#dispatch);
+      this.#poller.close();
+    };
+    const served = serve();
+    // The last wait may never get a thread.
+    return Promise.race([
+      served,
+      this.#stopped.promise.then(() => this.#blockingCalls > 0 ? undefined : served),
+    ]);
   }
 
   /** Ends {@link run}. */
   stop(): void {
     this.#running = false;
+    clearTimeout(this.#watchdog);
     this.#poller.setAlarm(0);
+    this.#stopped.resolve();
+  }
+
+  readonly #dispatch = (id: number, events: number): void => {
+    if (id === 0) this.#ring();
+    else this.guard(() => this.#watches.get(id)?.(events));
+  };
+
+  #armWatchdog(pause: number): void {
+    clearTimeout(this.#watchdog);
+    this.#watchdogPause = pause;
+    this.#watchdog = setTimeout(() => {
+      this.#watchdog = undefined;
+      if (this.#blockingCalls === 0 || !this.#running) return;
+      const found = this.#poller.poll(this.#dispatch);
+      // If our wait has the thread, this ends it, and the call gets its turn.
+      this.after(0, () => {});
+      if (this.#running) {
+        this.#armWatchdog(found > 0 ? SHORTEST_PAUSE : Math.min(2 * pause, LONGEST_PAUSE));
+      }
+    }, pause);
   }
 
   #ring(): void {

@@ -1,7 +1,10 @@
-import { absolute, causeOf, digest } from "../base/mod.ts";
-import { ControlServer, SocketInUse } from "./control/mod.ts";
+import { absolute, causeOf, digest, statIfAny } from "../base/mod.ts";
+import { invocation } from "../os/mod.ts";
+import { ControlServer, refuseOtherFile, SocketInUse } from "./control/mod.ts";
+import { FileKeeper } from "./file_keeper.ts";
+import { lockInstance } from "./instance_lock.ts";
 import type { Loop } from "./loop.ts";
-import { StateFile, StateRefused } from "./processes/mod.ts";
+import { ForeignState, StateFile, StateRefused } from "./processes/mod.ts";
 
 /** Where a supervisor keeps its socket and its state file. */
 export interface RuntimeFileOptions {
@@ -14,58 +17,114 @@ export interface RuntimeFileOptions {
   readonly stateFile?: string;
 }
 
+/** The files of a running supervisor. They are made again if they are removed. */
+export interface RuntimeFiles {
+  readonly stateFile?: StateFile;
+  readonly server?: ControlServer;
+  close(): void;
+}
+
+type Warn = (text: string) => void;
+
 /** Takes the state file, then the socket. Throws if another supervisor has either. */
 export function claimRuntimeFiles(
   options: RuntimeFileOptions,
   loop: Loop,
   issuer: number,
-  warn: (text: string) => void,
-): { stateFile?: StateFile; server?: ControlServer } {
-  const stateFile = openStateFile(options, issuer, warn);
-  if (options.controlSocket === undefined) return { stateFile };
+  warn: Warn,
+): RuntimeFiles {
+  const undo: (() => void)[] = [];
+  const close = () => undo.splice(0).reverse().forEach((step) => step());
   try {
-    return { stateFile, server: new ControlServer(loop, options.controlSocket) };
+    const { controlSocket, confPath } = options;
+    if (controlSocket !== undefined) refuseOtherFile(controlSocket);
+    undo.push(lockInstance(
+      controlSocket
+        ? `the socket ${absolute(controlSocket)}`
+        : absoluteList(options.stateFile ?? confPath),
+    ));
+    const stateFile = openStateFile(options, issuer, warn);
+    undo.push(() => stateFile?.close());
+    const server = openSocket(options, loop, warn);
+    undo.push(() => server?.close());
+    const keeper = new FileKeeper(
+      loop,
+      [stateFile ?? [], server ?? []].flat(),
+      ({ path }, error) => warn(`${path} was removed, and cannot be made again: ${causeOf(error)}`),
+    );
+    undo.push(() => keeper.close());
+    return { stateFile, server, close };
   } catch (error) {
-    if (error instanceof SocketInUse || !options.controlSocketOptional) {
-      stateFile?.close();
-      throw error;
-    }
+    close();
+    throw error;
+  }
+}
+
+function absoluteList(paths: string): string {
+  return paths.split(":").map(absolute).join(":");
+}
+
+function openSocket(
+  options: RuntimeFileOptions,
+  loop: Loop,
+  warn: Warn,
+): ControlServer | undefined {
+  if (options.controlSocket === undefined) return undefined;
+  try {
+    return new ControlServer(loop, options.controlSocket);
+  } catch (error) {
+    if (error instanceof SocketInUse || !options.controlSocketOptional) throw error;
     warn(
       `${causeOf(error)}; going on without control (set --control-sock, or pass --no-control-sock)`,
     );
-    return { stateFile };
+    return undefined;
   }
 }
 
 function openStateFile(
-  { confPath, controlSocket, stateFile }: RuntimeFileOptions,
+  options: RuntimeFileOptions,
   issuer: number,
-  warn: (text: string) => void,
+  warn: Warn,
 ): StateFile | undefined {
-  if (stateFile !== undefined) return new StateFile(stateFile, issuer, warn);
-  const identity = digest((controlSocket ?? confPath).split(":").map(absolute).join(":"));
-  // When PID 1 dies the kernel ends every process, so nothing can be left over.
-  const folders = Deno.pid === 1 ? [] : [Deno.env.get("TMPDIR") || "/tmp", "/dev/shm"];
-  const candidates = folders.map((folder) => `${folder}/rc-${Deno.uid()}-${identity}.state`);
-  let failure: unknown;
-  for (
-    const path of controlSocket === undefined
-      ? candidates
-      : [`${controlSocket}.state`, ...candidates]
-  ) {
+  const failures: unknown[] = [];
+  for (const path of stateFilePaths(options)) {
     try {
-      return new StateFile(path, issuer, warn);
+      const stateFile = new StateFile(path, issuer, warn);
+      const foreign = failures.find((error) => error instanceof ForeignState);
+      if (foreign) warn(`${causeOf(foreign)}; using ${path}`);
+      return stateFile;
     } catch (error) {
-      if (error instanceof StateRefused) throw error;
-      failure ??= error;
+      const required = path === options.stateFile && !(error instanceof ForeignState);
+      if (error instanceof StateRefused || required) throw error;
+      failures.push(error);
     }
   }
   if (Deno.pid !== 1) {
     warn(
       `${
-        causeOf(failure)
+        causeOf(failures[0])
       }; if rc is killed, its successor cannot find the services (set --state-file)`,
     );
   }
   return undefined;
+}
+
+/** The places to try, in order. One that a predecessor had to fall back on comes first. */
+function stateFilePaths({ confPath, controlSocket, stateFile }: RuntimeFileOptions): string[] {
+  const name = `rc-${Deno.uid()}-${
+    digest(absoluteList(stateFile ?? controlSocket ?? confPath))
+  }.state`;
+  const temporary = invocation().environment.get("TMPDIR");
+  // When PID 1 dies the kernel ends every process, so nothing can be left over.
+  const folders = Deno.pid === 1
+    ? []
+    : [temporary && temporary.isWellFormed() ? temporary : "/tmp", "/dev/shm", "/run"];
+  const chosen = stateFile ?? (controlSocket && `${controlSocket}.state`);
+  const paths = [...chosen ? [chosen] : [], ...folders.map((folder) => `${folder}/${name}`)];
+  const inUse = paths.find((path) => statIfAny(path)?.uid === Deno.uid() && !isLink(path));
+  return inUse ? [inUse, ...paths.filter((path) => path !== inUse)] : paths;
+}
+
+function isLink(path: string): boolean {
+  return Deno.lstatSync(path).isSymlink;
 }

@@ -51,23 +51,30 @@ export interface Supervisor {
  * It reaps every child of this process, so do not use `Deno.Command` while it runs.
  */
 export function supervise(options: SuperviseOptions): Supervisor {
+  let parts: ReturnType<typeof assemble>;
+  const onError = (error: unknown) =>
+    parts.logger.note(`internal error, please report it: ${error}`);
+  const loop = new Loop(onError);
   // First of all, since the kernel drops a signal to PID 1 that has no handler yet.
-  const stopListening = listenForSignals(options.handleSignals ?? false, {
+  const stopListening = listenForSignals(loop, options.handleSignals ?? false, {
     reap: () => parts.reap(),
-    shutDown: (why) => parts.shutDown(why),
+    shutDown: (why, now) => parts.shutDown(why, now),
     // The operator logs a failed reload.
     reload: () => parts.operator.reload(false).catch(() => {}),
   });
-  let parts: ReturnType<typeof assemble>;
   try {
-    parts = assemble(options);
+    parts = assemble(options, loop);
   } catch (error) {
     stopListening();
     throw error;
   }
+  const stopCatching = catchUncaught(onError);
   const { operator, shutDown } = parts;
   // Without a listener, a second SIGTERM would kill a process that is about to exit cleanly.
-  const finished = parts.finished.finally(() => options.handleSignals || stopListening());
+  const finished = parts.finished.finally(() => {
+    stopCatching();
+    if (!options.handleSignals) stopListening();
+  });
   return {
     finished,
     status: (...names) => operator.status(operator.select(names).names),
@@ -83,11 +90,10 @@ export function supervise(options: SuperviseOptions): Supervisor {
 const ALERT_TIME = { ordinary: 1000, afterFailure: 5000 };
 
 /** Builds the parts, joins them, and starts the services. */
-function assemble(options: SuperviseOptions) {
+function assemble(options: SuperviseOptions, loop: Loop) {
   const resolver = Resolver.load(options, "supervised");
   // Each service needs a descriptor for its output.
   reserveDescriptors(Math.max(resolver.folders.entries().length, resolver.conf.aliases.size) + 64);
-  const loop: Loop = new Loop((error) => logger.note(`internal error, please report it: ${error}`));
   const settingsOf = (name: string) =>
     driver.machine.services.get(name)?.spec.settings ?? DEFAULT_SETTINGS;
   const logger: Logger = new Logger(
@@ -97,12 +103,13 @@ function assemble(options: SuperviseOptions) {
     settingsOf,
   );
   const tracker = new ProcessTracker(loop);
-  const { stateFile, server } = claimRuntimeFiles(
+  const files = claimRuntimeFiles(
     options,
     loop,
     tracker.marks.issuer,
     (text) => logger.note(text),
   );
+  const { stateFile, server } = files;
   const cgroups = new Cgroups();
   const spawnQueue = new SpawnQueue(loop, tracker);
   const helpers = new Helpers(loop, tracker, spawnQueue);
@@ -119,9 +126,12 @@ function assemble(options: SuperviseOptions) {
   const loader = new Loader({ paths, loop, logger, driver, ask: helpers.ask });
   const operator = new Operator({ loop, driver, loader, logger });
 
-  const shutDown = (why: string) => {
-    if (!driver.machine.shuttingDown) logger.note(`${why}: stopping everything`);
-    driver.send({ type: "shutdown" });
+  const hurry = Promise.withResolvers<void>();
+  const shutDown = (why: string, now = false) => {
+    if (now) logger.note(`${why} again: killing everything`);
+    else if (!driver.machine.shuttingDown) logger.note(`${why}: stopping everything`);
+    driver.send({ type: "shutdown", now });
+    if (now) hurry.resolve();
   };
   if (!procIsUsable()) {
     logger.note("/proc is not this PID namespace's: descendants of services cannot be traced");
@@ -139,26 +149,37 @@ function assemble(options: SuperviseOptions) {
   driver.inherit(recovery);
   logger.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
   loader.boot(resolver, recovery.names);
-  server?.serve((line, client) => answer(line, client, operator, logger));
+  server?.serve((line, client) => answer(line, client, { operator, logger, paths }));
   // A child that we inherited may have ended before there was a listener.
   tracker.reap();
   afterStarts(loop, spawnQueue, () => (releaseGarbage(), releaseStartupPages()));
 
   const looping = loop.run();
   const finished = driver.finished.then(async (status) => {
-    await driver.alerts.finish(status === 0 ? ALERT_TIME.ordinary : ALERT_TIME.afterFailure);
+    const alertTime = status === 0 ? ALERT_TIME.ordinary : ALERT_TIME.afterFailure;
+    await driver.alerts.finish(alertTime, hurry.promise);
     helpers.cancelAll();
-    await endUntraced(loop, tracker);
+    await endUntraced(loop, tracker, hurry.promise);
     logger.note(`exiting with status ${status}`);
     await logger.finish();
-    server?.close();
-    stateFile?.close();
+    files.close();
     cgroups.sweep((mark) => issuerOf(mark) === tracker.marks.issuer);
     loop.stop();
     await looping;
     return status;
   });
-  return { operator, shutDown, finished, reap: () => tracker.reap() };
+  return { operator, logger, shutDown, finished, reap: () => tracker.reap() };
+}
+
+/** Hands `onError` what would otherwise end the process and abandon the services. */
+function catchUncaught(onError: (error: unknown) => void): () => void {
+  const listener = (event: Event) => {
+    event.preventDefault();
+    onError(event instanceof ErrorEvent ? event.error : (event as PromiseRejectionEvent).reason);
+  };
+  const types = ["unhandledrejection", "error"];
+  for (const type of types) addEventListener(type, listener);
+  return () => types.forEach((type) => removeEventListener(type, listener));
 }
 
 /** Calls `run` once no spawn is queued. */
@@ -166,14 +187,18 @@ function afterStarts(loop: Loop, spawnQueue: SpawnQueue, run: () => void): void 
   loop.after(200, () => spawnQueue.idle ? run() : afterStarts(loop, spawnQueue, run));
 }
 
-/** Ends the orphans that could not be traced to a service, with the default grace. */
-async function endUntraced(loop: Loop, tracker: ProcessTracker): Promise<void> {
-  for (
-    const [signal, patience] of [[SIGNAL.TERM, DEFAULT_SETTINGS.stopTimeout], [SIGNAL.KILL, 1000]]
-  ) {
-    const empty = new Promise<boolean>((resolve) =>
+/** Ends the orphans that could not be traced to a service, with the default grace or until `hurry`. */
+async function endUntraced(
+  loop: Loop,
+  tracker: ProcessTracker,
+  hurry: Promise<void>,
+): Promise<void> {
+  const end = (signal: number) =>
+    new Promise<boolean>((resolve) =>
       tracker.end(tracker.untraced, { signal }, () => resolve(true))
     );
-    if (await Promise.race([empty, loop.sleep(patience)])) return;
+  if (await Promise.race([end(SIGNAL.TERM), loop.sleep(DEFAULT_SETTINGS.stopTimeout), hurry])) {
+    return;
   }
+  await Promise.race([end(SIGNAL.KILL), loop.sleep(1000)]);
 }

@@ -26,6 +26,9 @@ export const stub = (command, headers = "") =>
 /** The words that run a command on a kernel that lacks something; see sandboxed.py. */
 export const sandboxed = (rule) => [join(ROOT, "tests/support/sandboxed.py"), rule];
 
+/** Put this before a command to give it a terminal; see terminal.py. */
+export const TERMINAL = ["/usr/bin/python3", join(ROOT, "tests/support/terminal.py")];
+
 /** A value for RC_DENO that runs rc on ARM64. npm needs its own settings to fetch that Deno. */
 export async function arm64Deno() {
   const path = join(ROOT, "scripts/deno-arm64");

@@ -2,10 +2,13 @@
 // a link or a file, must not decide what root opens.
 
 import { RcError, toText } from "../../base/mod.ts";
-import { close, cString, ERRNO, errno, libc, OPEN, openAt, SystemError } from "../mod.ts";
+import { close, cString, ERRNO, errno, failWith, libc, OPEN, openAt, SystemError } from "../mod.ts";
 
 const statx = libc("statx", ["i32", "buffer", "i32", "u32", "buffer"], "i32");
 const readlinkat = libc("readlinkat", ["i32", "buffer", "buffer", "usize"], "i32");
+const renameat = libc("renameat", ["i32", "buffer", "i32", "buffer"], "i32");
+const unlinkat = libc("unlinkat", ["i32", "buffer", "i32"], "i32");
+const mkdirat = libc("mkdirat", ["i32", "buffer", "u32"], "i32");
 const fstatfs = libc("fstatfs", ["i32", "buffer"], "i32");
 
 const WORKING_FOLDER = -100;
@@ -35,6 +38,16 @@ export interface Place extends Disposable {
   readonly inProc: boolean;
 }
 
+/** How to walk a path. */
+export interface WalkOptions {
+  /** Other users whose regular files may be used. Their links never are. */
+  readonly owners?: readonly number[];
+  /** Follows no link at the path's end, whoever made it. */
+  readonly keepLastLink?: boolean;
+  /** Makes the folders that are missing. */
+  readonly makeFolders?: boolean;
+}
+
 const buffer = new Uint8Array(4096);
 const view = new DataView(buffer.buffer);
 
@@ -53,11 +66,15 @@ export function factsOf(fd: number, name = ""): FileFacts | undefined {
 }
 
 /**
- * Walks a path, following only the links of root, of our own user and of those in `trusted`. Throws
+ * Walks a path, following only the links of root and of our own user. Throws
  * if a folder on the way cannot be opened, or is behind any other link.
  */
-export function locate(path: string, trusted: readonly number[] = []): Place {
-  const trusts = ({ uid }: FileFacts) => uid === 0 || uid === Deno.uid() || trusted.includes(uid);
+export function locate(
+  path: string,
+  { owners = [], keepLastLink = false, makeFolders = false }: WalkOptions = {},
+): Place {
+  const trusts = ({ uid, type }: FileFacts) =>
+    uid === 0 || uid === Deno.uid() || (type === "file" && owners.includes(uid));
   const ahead = partsOf(path);
   let folder = WORKING_FOLDER;
   const leave = () => void (folder >= 0 && close(folder));
@@ -70,7 +87,7 @@ export function locate(path: string, trusted: readonly number[] = []): Place {
       const planted = shared && facts !== undefined && facts.type !== "folder" &&
         (!trusts(facts) || facts.links > 1);
       const inProc = facts?.type === "link" && isInProc(folder);
-      if (facts?.type === "link" && !planted && !inProc) {
+      if (facts?.type === "link" && !planted && !inProc && !(keepLastLink && ahead.length === 0)) {
         if (++links > MOST_LINKS) throw new SystemError(`open ${path}`, ERRNO.ELOOP);
         const length = readlinkat(folder, cString(name), buffer, BigInt(buffer.length));
         ahead.unshift(...partsOf(toText(buffer.subarray(0, Math.max(length, 0)))));
@@ -82,6 +99,7 @@ export function locate(path: string, trusted: readonly number[] = []): Place {
           fix: "name the real folder, or make the link this user's",
         });
       } else {
+        if (!facts && makeFolders) mkdirat(folder, cString(name), 0o777);
         const next = openAt(folder, name, OPEN.PATH | (inProc ? 0 : OPEN.NOFOLLOW));
         if (next < 0) throw new SystemError(`open ${path}`, errno());
         leave();
@@ -94,9 +112,29 @@ export function locate(path: string, trusted: readonly number[] = []): Place {
   }
 }
 
-/** Opens what is at a place. A link that has been put there since is not followed. */
-export function openPlace({ folder, name, inProc }: Place, flags: number, mode = 0): number {
-  return openAt(folder, name, flags | (inProc ? 0 : OPEN.NOFOLLOW), mode);
+/** Opens what was found at a place. Fails with EAGAIN if something else has been put there since. */
+export function openPlace({ folder, name, inProc, facts }: Place, flags: number): number {
+  const fd = openAt(folder, name, flags | (inProc ? 0 : OPEN.NOFOLLOW));
+  const opened = fd < 0 || inProc ? facts : factsOf(fd);
+  if (opened?.identity === facts?.identity && opened?.uid === facts?.uid) return fd;
+  close(fd);
+  return failWith(ERRNO.EAGAIN);
+}
+
+/** Creates a file, which must not exist. In a less trusted user's folder, no group may read it. */
+export function createPrivately(place: Place, flags: number, mode: number): number {
+  const allowed = place.inForeignFolder ? mode & ~0o070 : mode;
+  return openAt(place.folder, place.name, flags | OPEN.CREATE | OPEN.EXCLUSIVE, allowed);
+}
+
+/** Renames within an open folder. Returns -1 on failure. */
+export function renameAt(folder: number, from: string, to: string): number {
+  return renameat(folder, cString(from), folder, cString(to));
+}
+
+/** Removes a name from an open folder. Returns -1 on failure. */
+export function removeAt(folder: number, name: string): number {
+  return unlinkat(folder, cString(name), 0);
 }
 
 /** Opens a regular file, whoever made it, through no link of a less trusted user. -1 on failure. */

@@ -3,6 +3,7 @@ import { checked, close, libc, OPEN } from "../mod.ts";
 const epollCreate = libc("epoll_create1", ["i32"], "i32");
 const epollControl = libc("epoll_ctl", ["i32", "i32", "i32", "buffer"], "i32");
 const epollWait = libc("epoll_wait", ["i32", "buffer", "i32", "i32"], "i32", true);
+const epollPoll = libc("epoll_wait", ["i32", "buffer", "i32", "i32"], "i32");
 const timerCreate = libc("timerfd_create", ["i32", "i32"], "i32");
 const timerSet = libc("timerfd_settime", ["i32", "i32", "buffer", "pointer"], "i32");
 
@@ -13,6 +14,8 @@ export const POLL = { READ: 1, WRITE: 4, CLOSED: 8 | 16 } as const;
 const [EVENT_WORDS, DATA_WORD] = Deno.build.arch === "x86_64" ? [3, 1] : [4, 2];
 const BATCH = 64;
 const [ADD, REMOVE, CHANGE] = [1, 2, 3];
+
+type Report = (id: number, events: number) => void;
 
 /** An epoll set with one monotonic alarm. Descriptors are reported by the ids they were given. */
 export class Poller {
@@ -53,11 +56,16 @@ export class Poller {
   }
 
   /** Waits on another thread, then reports what is ready. A signal may end the wait early. */
-  async wait(report: (id: number, events: number) => void): Promise<void> {
-    const count = await epollWait(this.#epoll, this.#events, BATCH, -1);
-    for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
-      report(this.#events[at + DATA_WORD], this.#events[at]);
-    }
+  async wait(report: Report): Promise<void> {
+    reportAll(this.#events, await epollWait(this.#epoll, this.#events, BATCH, -1), report);
+  }
+
+  /** Reports what is ready now, also while a wait is under way. Returns how many that is. */
+  poll(report: Report): number {
+    const events = new Uint32Array(EVENT_WORDS * BATCH);
+    const count = epollPoll(this.#epoll, events, BATCH, 0);
+    reportAll(events, count, report);
+    return count;
   }
 
   /** Frees the set. No wait may be under way. */
@@ -70,5 +78,11 @@ export class Poller {
     this.#request[0] = events;
     this.#request[DATA_WORD] = id;
     return epollControl(this.#epoll, operation, fd, this.#request);
+  }
+}
+
+function reportAll(events: Uint32Array, count: number, report: Report): void {
+  for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
+    report(events[at + DATA_WORD], events[at]);
   }
 }

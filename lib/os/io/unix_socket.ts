@@ -7,6 +7,7 @@ const listen = libc("listen", ["i32", "i32"], "i32");
 const accept4 = libc("accept4", ["i32", "pointer", "pointer", "i32"], "i32");
 const connect = libc("connect", ["i32", "buffer", "u32"], "i32");
 const setsockopt = libc("setsockopt", ["i32", "i32", "i32", "buffer", "u32"], "i32");
+const getsockopt = libc("getsockopt", ["i32", "i32", "i32", "buffer", "buffer"], "i32");
 
 const [UNIX, STREAM, DATAGRAM] = [1, 1, 2];
 const [SOCKET_LEVEL, PASS_CREDENTIALS, RECEIVE_TIMEOUT, SEND_TIMEOUT] = [1, 16, 20, 21];
@@ -37,6 +38,14 @@ export function connectUnix(path: string, seconds: number): number {
     setPatience(fd, seconds);
     atAddress(path, `connect to ${path}`, (address) => connect(fd, address, address.length));
   });
+}
+
+/** The user at the other end of a connection. */
+export function peerUser(fd: number): number | undefined {
+  const PEER_CREDENTIALS = 17;
+  const peer = new Uint32Array(3);
+  const known = getsockopt(fd, SOCKET_LEVEL, PEER_CREDENTIALS, peer, Uint32Array.of(12)) === 0;
+  return known ? peer[1] : undefined;
 }
 
 /** Sets how long a read or write may block; 0 is for ever. */

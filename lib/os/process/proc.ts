@@ -72,6 +72,17 @@ export function ticksSinceBoot(): number {
   return Math.floor(parseFloat(readProc("uptime") ?? "") * 100) - 1;
 }
 
+/** Whether this process ignores a signal. */
+export function ignoresSignal(signal: number): boolean {
+  const mask = /^SigIgn:\s+(\w+)/m.exec(readProc("self/status") ?? "")?.[1] ?? "0";
+  return (BigInt(`0x${mask}`) >> BigInt(signal - 1) & 1n) === 1n;
+}
+
+/** Names one of our namespaces, such as `mnt`. */
+export function namespaceOf(kind: string): string | undefined {
+  return linkTarget(`/proc/self/ns/${kind}`);
+}
+
 /** Every process. */
 export function allProcesses(): ProcessInfo[] {
   return numbersIn("/proc").flatMap((pid) => processInfo(pid) ?? []);
@@ -96,8 +107,12 @@ export function withDescendants(roots: Iterable<number>): Set<number> {
 
 /** What a process's descriptor leads to, such as `pipe:[1234]`. */
 export function descriptorTarget(pid: number | "self", fd: number): string | undefined {
+  return linkTarget(`/proc/${pid}/fd/${fd}`);
+}
+
+function linkTarget(path: string): string | undefined {
   try {
-    return Deno.readLinkSync(`/proc/${pid}/fd/${fd}`);
+    return Deno.readLinkSync(path);
   } catch {
     return undefined;
   }

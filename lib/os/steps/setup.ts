@@ -4,7 +4,7 @@ import { RcError } from "../../base/mod.ts";
 import type { Credentials } from "../credentials.ts";
 import { ERRNO, SystemError } from "../libc.ts";
 import { findExecutable, findExecutables, type Program } from "../program.ts";
-import { getLimit, type Limit, RESOURCES } from "../resource_limits.ts";
+import { ceilingOf, getLimit, type Limit, RESOURCES, UNLIMITED } from "../resource_limits.ts";
 import { LAST_SIGNAL, SIGNAL } from "../signals.ts";
 import type { Step, StepFailure } from "./table.ts";
 
@@ -71,7 +71,7 @@ export function stepsToRun(program: Program): Step[] {
   }
   // After it, or the exec would fail for a user who has more processes than a new `nproc` allows.
   for (const { resource, soft, hard } of limits) {
-    steps.push(setLimit(resource, BigInt(soft), BigInt(hard)));
+    if (hard !== UNLIMITED) steps.push(setLimit(resource, BigInt(soft), BigInt(hard)));
   }
   steps.push(blockSignals(ZEROS), ...execute(program));
   return steps;
@@ -82,9 +82,15 @@ export function stepError({ step, errno }: StepFailure): RcError {
   return new SystemError(step.action, errno, step.fix?.(errno)).as("exec");
 }
 
-function raiseHardLimit({ resource, hard }: Limit): Step[] {
-  const [soft, ceiling] = getLimit(resource);
-  return BigInt.asUintN(64, BigInt(hard)) > ceiling ? [setLimit(resource, soft, BigInt(hard))] : [];
+function raiseHardLimit({ resource, soft, hard }: Limit): Step[] {
+  const [ownSoft, ownHard] = getLimit(resource);
+  if (hard !== UNLIMITED) return hard > ownHard ? [setLimit(resource, ownSoft, BigInt(hard))] : [];
+  // The most that is allowed: the kernel's ceiling if we may raise the limit, and else our own.
+  const upTo = (most: bigint) => setLimit(resource, soft === UNLIMITED ? most : BigInt(soft), most);
+  const toCeiling = upTo(ceilingOf(resource));
+  return soft > ownHard
+    ? [toCeiling]
+    : [upTo(ownHard), { ...toCeiling, branch: { result: -ERRNO.EPERM, skip: 0 } }];
 }
 
 function changeUser({ uid, gid, groups }: Credentials, groupIsImplied: boolean): Step[] {

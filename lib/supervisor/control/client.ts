@@ -1,4 +1,4 @@
-import { concatBytes, RcError, toBytes, toText } from "../../base/mod.ts";
+import { concatBytes, RcError, toBytes, toText, workingFolder } from "../../base/mod.ts";
 import { close, read, writeAll } from "../../os/descriptors.ts";
 import { connectUnix, setPatience } from "../../os/io/unix_socket.ts";
 import { ERRNO, SystemError } from "../../os/libc.ts";
@@ -50,6 +50,8 @@ function connect(socket: string): number {
     return connectUnix(socket, PATIENCE);
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
+    // Throws if that is the cause.
+    if (!socket.startsWith("/")) workingFolder();
     const fix = error.code === ERRNO.EACCES
       ? "run this as the supervisor's user"
       : "is rc supervise running? Name its socket with --control-sock or RC_CONTROL_SOCK";

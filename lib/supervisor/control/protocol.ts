@@ -6,7 +6,9 @@ import type { Plan } from "../plan.ts";
 import type { Status } from "../machine/mod.ts";
 
 /** What a client asks. Names may be globs. */
-export type Request =
+export type Request = Command & { /** Asks for {@link Reply.files}. */ with_files?: boolean };
+
+type Command =
   | { command: "status" | "stop" | "reload_services"; names: string[] }
   /** `settle_ms` is how long to watch a service that has no readiness check. */
   | { command: "start" | "restart"; names: string[]; settle_ms?: number }
@@ -30,4 +32,11 @@ export interface Reply {
   readonly results?: readonly Result[];
   readonly services?: readonly Status[];
   readonly plan?: Plan;
+  readonly files?: FilesRead;
+}
+
+/** The rc.conf files and rc.d folders that a supervisor reads, with every link followed. */
+export interface FilesRead {
+  readonly conf: readonly string[];
+  readonly stubs: readonly string[];
 }

@@ -1,4 +1,5 @@
-import { causeOf, printable, RcError } from "../../base/mod.ts";
+import { causeOf, printable, RcError, realPaths } from "../../base/mod.ts";
+import type { Paths } from "../../launch/mod.ts";
 import { countLines, type Logger } from "../logs/mod.ts";
 import type { Connection } from "./connection.ts";
 import type { Operator } from "./operator.ts";
@@ -8,12 +9,18 @@ import { answerRustrc } from "./rustrc.ts";
 /** Lines are dropped for a follower that is this many bytes behind. */
 const MOST_BACKLOG = 4 * 1024 * 1024;
 
+/** What answers come from. */
+export interface Responders {
+  readonly operator: Operator;
+  readonly logger: Logger;
+  readonly paths: Paths;
+}
+
 /** Answers one client's line, in whichever protocol it is. */
 export async function answer(
   line: string,
   client: Connection,
-  operator: Operator,
-  logger: Logger,
+  { operator, logger, paths }: Responders,
 ): Promise<void> {
   let request: Request;
   try {
@@ -25,7 +32,11 @@ export async function answer(
   client.send("\n");
   try {
     if (request.command === "logs") return sendLogs(request, client, operator, logger);
-    client.end(asLine(await replyTo(request, operator)));
+    const reply = await replyTo(request, operator);
+    const files = request.with_files
+      ? { conf: realPaths(paths.confPath), stubs: realPaths(paths.stubPath) }
+      : undefined;
+    client.end(asLine({ ...reply, files }));
   } catch (error) {
     client.end(asLine({ error: causeOf(error) }));
   }

@@ -11,8 +11,9 @@ export class SocketInUse extends RcError {}
 
 /** The listening socket and its clients. */
 export class ControlServer {
-  readonly #listener: number;
-  readonly #inode: number | null | undefined;
+  #listener: number;
+  #inode: number | null | undefined;
+  #answer?: (line: string, client: Connection) => void;
   readonly #clients = new Set<Connection>();
   #watch?: Watch;
 
@@ -25,6 +26,7 @@ export class ControlServer {
 
   /** Hands each client's request to `answer`. */
   serve(answer: (line: string, client: Connection) => void): void {
+    this.#answer = answer;
     this.#watch = this.loop.watch(this.#listener, () => {
       const fd = accept(this.#listener);
       if (fd === -1) return;
@@ -44,6 +46,17 @@ export class ControlServer {
     });
   }
 
+  /** Binds the socket again if it has been removed. */
+  restore(): void {
+    if (statIfAny(this.path)?.ino === this.#inode) return;
+    clearStaleSocket(this.path);
+    const listener = listenUnix(this.path);
+    this.#watch?.cancel();
+    close(this.#listener);
+    [this.#listener, this.#inode] = [listener, statIfAny(this.path)?.ino];
+    if (this.#answer) this.serve(this.#answer);
+  }
+
   /** Closes every connection and removes the socket, unless it has been replaced. */
   close(): void {
     for (const client of this.#clients) client.close();
@@ -58,14 +71,17 @@ export class ControlServer {
   }
 }
 
+/** Throws if something other than a socket is at `path`. */
+export function refuseOtherFile(path: string): void {
+  if (statIfAny(path)?.isSocket !== false) return;
+  throw new SocketInUse("failure", `${path} exists and is not a socket`, {
+    fix: "choose another --control-sock",
+  });
+}
+
 function clearStaleSocket(path: string): void {
-  const info = statIfAny(path);
-  if (!info) return;
-  if (!info.isSocket) {
-    throw new SocketInUse("failure", `${path} exists and is not a socket`, {
-      fix: "choose another --control-sock",
-    });
-  }
+  refuseOtherFile(path);
+  if (!statIfAny(path)) return;
   try {
     close(connectUnix(path, 1));
   } catch (error) {

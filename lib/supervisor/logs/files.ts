@@ -1,9 +1,25 @@
-import { causeOf, statIfAny, within } from "../../base/mod.ts";
+import { causeOf, within } from "../../base/mod.ts";
 import type { Settings } from "../../launch/mod.ts";
-import { checked, close, OPEN, open, sizeOf, SystemError, writeAll } from "../../os/mod.ts";
+import {
+  createPrivately,
+  factsOf,
+  locate,
+  openPlace,
+  type Place,
+  removeAt,
+  renameAt,
+} from "../../os/io/mod.ts";
+import { checked, close, OPEN, sizeOf, SystemError, writeAll } from "../../os/mod.ts";
 import { type Borrowed, countLines, NEWLINE } from "./format.ts";
 
-const FLAGS = OPEN.WRITE | OPEN.CREATE | OPEN.APPEND | OPEN.NONBLOCK;
+const FLAGS = OPEN.WRITE | OPEN.APPEND | OPEN.NONBLOCK;
+
+/** Who hears what a {@link LogFolder} could not do as asked. */
+export interface LogFolderListener {
+  /** A file did not take these lines. */
+  onLoss(path: string, lines: number, why: string): void;
+  note(text: string): void;
+}
 
 /**
  * A folder of rotated log files. A file is opened for each write, so one that was deleted or moved
@@ -13,55 +29,63 @@ export class LogFolder {
   /** Files whose last write was cut short. */
   readonly #midLine = new Set<string>();
 
-  /** `onLoss` hears of lines that a file did not take. */
-  constructor(
-    readonly folder: string,
-    readonly onLoss: (path: string, lines: number, why: string) => void,
-  ) {}
+  constructor(readonly folder: string, private readonly listener: LogFolderListener) {}
 
   /** Appends whole lines to a service's file, rotating it between lines. */
   write(name: string, lines: Borrowed, { logSize, logKeep }: Settings): void {
     const path = within(this.folder, `${name}.log`);
-    let fd = -1;
     try {
       while (lines.length > 0) {
-        fd = this.#open(path);
-        if (this.#midLine.has(path) && writeAll(fd, Uint8Array.of(NEWLINE)) > 0) {
-          this.#midLine.delete(path);
+        using place = locate(path, { makeFolders: true });
+        const fd = this.#open(path, place);
+        try {
+          // What /dev/stdout leads to is not ours to rotate.
+          const count = this.#fitting(path, fd, lines, place.inProc ? 0 : logSize);
+          const written = writeAll(fd, lines.subarray(0, count));
+          if (written > 0 && lines[written - 1] !== NEWLINE) this.#midLine.add(path);
+          lines = lines.subarray(written);
+          if (written < count) throw new SystemError("write to it");
+        } finally {
+          close(fd);
         }
-        const size = sizeOf(fd);
-        const room = logSize === 0 ? Infinity : Math.max(0, logSize - size);
-        let count = lines.length <= room
-          ? lines.length
-          : lines.subarray(0, room).lastIndexOf(NEWLINE) + 1;
-        // A line that is longer than a whole file gets one to itself.
-        if (count === 0 && size === 0) count = lines.indexOf(NEWLINE) + 1;
-        const written = writeAll(fd, lines.subarray(0, count));
-        if (written > 0 && lines[written - 1] !== NEWLINE) this.#midLine.add(path);
-        lines = lines.subarray(written);
-        if (written < count) throw new SystemError("write to it");
-        close(fd);
-        fd = -1;
-        if (lines.length > 0) rotate(path, logKeep);
+        if (lines.length > 0) rotate(place, logKeep);
       }
     } catch (error) {
-      if (fd >= 0) close(fd);
-      this.onLoss(path, countLines(lines), causeOf(error));
+      this.listener.onLoss(path, countLines(lines), causeOf(error));
     }
   }
 
-  #open(path: string): number {
-    const fd = open(path, FLAGS, 0o640);
-    if (fd >= 0) return fd;
-    Deno.mkdirSync(this.folder, { recursive: true });
-    return checked(open(path, FLAGS, 0o640), "open it");
+  /** How many bytes of `lines` go into this file. */
+  #fitting(path: string, fd: number, lines: Borrowed, logSize: number): number {
+    if (this.#midLine.has(path) && writeAll(fd, Uint8Array.of(NEWLINE)) > 0) {
+      this.#midLine.delete(path);
+    }
+    const size = sizeOf(fd);
+    const room = logSize === 0 ? Infinity : Math.max(0, logSize - size);
+    if (lines.length <= room) return lines.length;
+    const count = lines.subarray(0, room).lastIndexOf(NEWLINE) + 1;
+    // A line that is longer than a whole file gets one to itself.
+    return count === 0 && size === 0 ? lines.indexOf(NEWLINE) + 1 : count;
+  }
+
+  #open(path: string, place: Place): number {
+    if (place.planted) {
+      const aside = `${place.name}.untrusted`;
+      checked(renameAt(place.folder, place.name, aside), "move another user's file aside");
+      this.listener.note(`another user may have put ${path} there; it is kept as ${aside}`);
+    }
+    if (place.planted || !place.facts) {
+      return checked(createPrivately(place, FLAGS, 0o640), "create it");
+    }
+    return checked(openPlace(place, FLAGS), "open it");
   }
 }
 
-function rotate(path: string, keep: number): void {
-  if (keep === 0) return Deno.removeSync(path);
+function rotate({ folder, name }: Place, keep: number): void {
+  const move = (from: string, to: string) => checked(renameAt(folder, from, to), "rotate it");
+  if (keep === 0) return void checked(removeAt(folder, name), "rotate it");
   let free = 1;
-  while (free < keep && statIfAny(`${path}.${free}`)) free++;
-  for (; free > 1; free--) Deno.renameSync(`${path}.${free - 1}`, `${path}.${free}`);
-  Deno.renameSync(path, `${path}.1`);
+  while (free < keep && factsOf(folder, `${name}.${free}`)) free++;
+  for (; free > 1; free--) move(`${name}.${free - 1}`, `${name}.${free}`);
+  move(name, `${name}.1`);
 }

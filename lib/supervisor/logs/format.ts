@@ -9,6 +9,9 @@ export type Borrowed = Uint8Array<ArrayBuffer>;
 /** The byte that ends a line. */
 export const NEWLINE = 10;
 
+/** The name before the supervisor's own messages. */
+export const OWN_NAME = "rc";
+
 /** The length of the time that starts a prefixed line. */
 export const TIME_LENGTH = 24;
 
@@ -62,14 +65,15 @@ function interleave(view: DataView, input: number, inputEnd: number, at: number)
   return at;
 }
 
-/** An object for each of `lines`. One that is not UTF-8 also carries its exact bytes. */
-export function asJson(time: string, name: string, lines: Uint8Array): Borrowed {
+/** An object for each of `lines`, with the fields of `more`. One that is not UTF-8 also carries its exact bytes. */
+export function asJson(time: string, name: string, lines: Uint8Array, more: object = {}): Borrowed {
   const head = `{"time":"${time}","name":${JSON.stringify(name)},"line":`;
+  const tail = Object.keys(more).length > 0 ? `,${JSON.stringify(more).slice(1)}` : "}";
   const text = decoder.decode(lines);
   const exact = text.includes("\ufffd") ? toLatin1(lines).split("\n") : undefined;
   const objects = text.slice(0, -1).split("\n").map((line, index) => {
     const bytes = exact && line.includes("\ufffd") ? `,"base64":"${btoa(exact[index])}"` : "";
-    return `${head}${JSON.stringify(line)}${bytes}}\n`;
+    return `${head}${JSON.stringify(line)}${bytes}${tail}\n`;
   });
   return toBytes(objects.join(""));
 }

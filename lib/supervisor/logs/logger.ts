@@ -8,6 +8,7 @@ import {
   type Borrowed,
   type LogFormat,
   NEWLINE,
+  OWN_NAME,
   prefixed,
   TIME_LENGTH,
   timestamp,
@@ -54,7 +55,11 @@ export class Logger {
       ? this.#stdout
       : new Sink(loop, 2, (lines, why) => this.#lost("standard error", lines, why));
     if (folder !== undefined) {
-      this.#folder = new LogFolder(folder, (...loss) => this.#lost(...loss));
+      this.#folder = new LogFolder(folder, {
+        onLoss: (...loss) => this.#lost(...loss),
+        // Later, as a note would overwrite the borrowed lines that are being written.
+        note: (text) => queueMicrotask(() => this.note(text)),
+      });
     }
   }
 
@@ -76,8 +81,12 @@ export class Logger {
 
   /** Writes one of the supervisor's own messages, to standard error. */
   note(text: string): void {
-    const format = this.format === "json" ? asJson : prefixed;
-    this.#stderr.write(format(timestamp(), "rc", toBytes(`${printable(text)}\n`)));
+    const [time, line] = [timestamp(), toBytes(`${printable(text)}\n`)];
+    this.#stderr.write(
+      this.format === "json"
+        ? asJson(time, OWN_NAME, line, { supervisor: true })
+        : prefixed(time, OWN_NAME, line),
+    );
   }
 
   /** The last `count` kept lines of these services, prefixed, in order of time. */

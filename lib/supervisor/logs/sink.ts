@@ -84,7 +84,7 @@ export class Sink {
 
   async #writeAll(): Promise<void> {
     while (this.#length > 0) {
-      if (this.#midLine && await writeInBackground(this.fd, Uint8Array.of(NEWLINE)) > 0) {
+      if (this.#midLine && await this.#write(Uint8Array.of(NEWLINE)) > 0) {
         this.#midLine = false;
       }
       [this.#waiting, this.#spare] = [this.#spare, this.#waiting];
@@ -102,12 +102,16 @@ export class Sink {
   async #writePiece(): Promise<void> {
     const most = this.#unwritten.subarray(0, this.piece);
     const piece = most.subarray(0, most.lastIndexOf(NEWLINE) + 1 || most.length);
-    const count = await writeInBackground(this.fd, piece);
+    const count = await this.#write(piece);
     this.#lastProgress = performance.now();
     this.stalled = count < 0;
     if (count < 0) this.onLoss(countLines(this.#unwritten), "it is closed or full");
     else this.#midLine = piece[count - 1] !== NEWLINE;
     this.#unwritten = this.#unwritten.subarray(count < 0 ? this.#unwritten.length : count);
+  }
+
+  #write(bytes: Uint8Array<ArrayBuffer>): Promise<number> {
+    return this.loop.whileBlocked(writeInBackground(this.fd, bytes));
   }
 
   #watchForStall(): void {

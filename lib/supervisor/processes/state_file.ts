@@ -2,8 +2,27 @@
 // earlier ones. It is appended to, so that an event costs the same however many services there
 // are, and rewritten when it has grown stale. Its lock keeps a second supervisor out.
 
-import { causeOf, RcError, statIfAny, toBytes, toText } from "../../base/mod.ts";
-import { checked, close, lock, OPEN, open, readAll, SystemError, writeAll } from "../../os/mod.ts";
+import { causeOf, RcError, toBytes, toText } from "../../base/mod.ts";
+import {
+  createPrivately,
+  factsOf,
+  locate,
+  openPlace,
+  type Place,
+  removeAt,
+  renameAt,
+} from "../../os/io/mod.ts";
+import {
+  checked,
+  close,
+  ERRNO,
+  errno,
+  lock,
+  OPEN,
+  readAll,
+  SystemError,
+  writeAll,
+} from "../../os/mod.ts";
 import { bootId } from "../../os/process/mod.ts";
 
 /** The version of the state file's format. */
@@ -30,7 +49,10 @@ export interface PreviousState {
 /** The state file belongs to a running supervisor, or to a newer `rc`. */
 export class StateRefused extends RcError {}
 
-const FLAGS = OPEN.READ_WRITE | OPEN.CREATE | OPEN.APPEND | OPEN.NOFOLLOW | OPEN.NONBLOCK;
+/** What is at the path may be another user's doing. It names processes to kill, so it is not read. */
+export class ForeignState extends RcError {}
+
+const FLAGS = OPEN.READ_WRITE | OPEN.APPEND | OPEN.NONBLOCK;
 
 /** Notes runs in the state file. Failing to write it never keeps a service from running. */
 export class StateFile {
@@ -74,10 +96,18 @@ export class StateFile {
     this.previous = { issuers: [], runs: [] };
   }
 
+  /** Writes the file again if it has been removed. */
+  restore(): void {
+    using place = locate(this.path);
+    if (!isAt(place, this.#fd)) this.#replace(place);
+  }
+
   /** Unlocks the file, and removes it unless processes may be left. */
   close(): void {
     try {
-      if (this.#runs.size + this.previous.issuers.length === 0) Deno.removeSync(this.path);
+      using place = locate(this.path);
+      const needed = this.#runs.size + this.previous.issuers.length > 0;
+      if (!needed && isAt(place, this.#fd)) removeAt(place.folder, place.name);
     } catch {
       // A stale file is harmless.
     }
@@ -88,9 +118,9 @@ export class StateFile {
     if (text === "") return;
     const [header, ...lines] = text.split("\n").map(parseObject);
     if (typeof header?.format !== "number") {
-      const aside = `${this.path}.damaged`;
-      Deno.writeFileSync(aside, toBytes(text), { mode: 0o600, createNew: !statIfAny(aside) });
-      return this.warn(`${this.path} is not a state file; it is kept as ${aside}`);
+      using place = locate(this.path);
+      close(writeBeside(place, ".damaged", text));
+      return this.warn(`${this.path} is not a state file; it is kept as ${this.path}.damaged`);
     }
     if (header.format !== STATE_FORMAT) {
       throw new StateRefused(
@@ -118,28 +148,34 @@ export class StateFile {
   }
 
   #rewrite(): void {
+    try {
+      using place = locate(this.path);
+      this.#replace(place);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #replace(place: Place): void {
     const header = {
       format: STATE_FORMAT,
       boot: bootId(),
       issuers: [...this.previous.issuers, this.issuer],
     };
     const lines = [header, ...this.previous.runs, ...this.#runs.values()];
-    const bytes = toBytes(lines.map((line) => `${JSON.stringify(line)}\n`).join(""));
-    const draft = `${this.path}.new`;
-    let fd = -1;
-    try {
-      if (statIfAny(draft)) Deno.removeSync(draft);
-      fd = checked(open(draft, FLAGS | OPEN.EXCLUSIVE, 0o600), `write ${draft}`);
-      lock(fd);
-      if (writeAll(fd, bytes) < bytes.length) throw new SystemError(`write ${draft}`);
-      Deno.renameSync(draft, this.path);
-      [fd, this.#fd] = [this.#fd, fd];
-      this.#appended = 0;
-      this.#damaged = false;
-    } catch (error) {
-      this.#fail(error);
+    const fd = writeBeside(
+      place,
+      ".new",
+      lines.map((line) => `${JSON.stringify(line)}\n`).join(""),
+    );
+    lock(fd);
+    if (renameAt(place.folder, `${place.name}.new`, place.name) < 0) {
+      const error = new SystemError(`replace ${this.path}`);
+      close(fd);
+      throw error;
     }
-    if (fd >= 0) close(fd);
+    close(this.#fd);
+    [this.#fd, this.#appended, this.#damaged] = [fd, 0, false];
   }
 
   #fail(error: unknown): void {
@@ -152,22 +188,43 @@ export class StateFile {
 
 function openLocked(path: string): number {
   for (;;) {
-    const fd = checked(open(path, FLAGS, 0o600), `open the state file ${path}`);
-    // A supervisor that was just killed holds its lock until the kernel has taken it apart.
-    if (!lock(fd, 500)) {
-      close(fd);
-      throw new StateRefused("failure", `another supervisor is already running: it holds ${path}`, {
-        fix: "use rc status or rc reload, or give this one its own --control-sock",
-      });
+    using place = locate(path);
+    const { facts } = place;
+    if (facts && (facts.type !== "file" || facts.uid !== Deno.uid() || facts.links !== 1)) {
+      throw new ForeignState("failure", `${path} is not a plain file of this user`);
     }
-    const info = statIfAny(`/proc/self/fd/${fd}`) ?? statIfAny(path);
+    const fd = facts ? openPlace(place, FLAGS) : createPrivately(place, FLAGS, 0o600);
+    if (fd < 0 && (errno() === ERRNO.EEXIST || errno() === ERRNO.EAGAIN)) continue;
+    checked(fd, `open the state file ${path}`);
+    // A supervisor that was just killed holds its lock until the kernel has taken it apart.
+    const locked = lock(fd, 500);
     // The last holder may have replaced or removed the file while we waited.
-    const current = info !== undefined && info.ino === statIfAny(path)?.ino;
-    // It names processes to kill, so it must be our own.
-    if (current && info.isFile && info.uid === Deno.uid() && info.nlink === 1) return fd;
+    if (locked && factsOf(place.folder, place.name)?.identity === factsOf(fd)?.identity) return fd;
     close(fd);
-    if (current) throw new RcError("failure", `${path} is not a plain file of this user`);
+    if (locked) continue;
+    // A supervisor's file is for its user alone, and anyone who can open another can lock it.
+    if (facts && facts.mode & 0o066) {
+      throw new ForeignState("failure", `someone holds a lock on ${path}`);
+    }
+    throw new StateRefused("failure", `another supervisor is already running: it holds ${path}`, {
+      fix: "use rc status or rc reload, or give this one its own --control-sock",
+    });
   }
+}
+
+function isAt({ facts }: Place, fd: number): boolean {
+  return facts !== undefined && facts.identity === factsOf(fd)?.identity;
+}
+
+/** Writes a new file whose name has `ending` added, in place of whatever has that name. */
+function writeBeside(place: Place, ending: string, text: string): number {
+  const [name, bytes] = [place.name + ending, toBytes(text)];
+  removeAt(place.folder, name);
+  const fd = checked(createPrivately({ ...place, name }, FLAGS, 0o600), `write ${name}`);
+  if (writeAll(fd, bytes) === bytes.length) return fd;
+  const error = new SystemError(`write ${name}`);
+  close(fd);
+  throw error;
 }
 
 /** A line may be torn by a crash or a full disk. */

@@ -1,5 +1,5 @@
 import { addressesOf } from "../../os/io/mod.ts";
-import { causeOf, showValue, toBytes, toLatin1 } from "../../base/mod.ts";
+import { causeOf, showValue } from "../../base/mod.ts";
 import {
   type Command,
   commandProgram,
@@ -10,6 +10,7 @@ import {
   withoutExpansions,
 } from "../../launch/mod.ts";
 import type { Captured } from "../../os/process/mod.ts";
+import { probeNetwork } from "./network_probe.ts";
 import type { RunContext } from "./run.ts";
 
 /** A probe or hook under way. Its result is why it failed, or nothing. */
@@ -42,7 +43,9 @@ export function startProbe(
     resolve(failure);
   };
   const timer = loop.after(timeout, () => finish(late));
-  probeNetwork(probe, abort.signal).then(finish, (error) => finish(causeOf(error)));
+  loop.whileBlocked(addressesOf(probe.host)).then((addresses) =>
+    probeNetwork(probe, addresses, abort.signal)
+  ).then(finish, (error) => finish(causeOf(error)));
   return { result: promise.then(named), cancel: () => finish(late) };
 }
 
@@ -58,51 +61,4 @@ export function failureOf(
   if (exit.status === 0) return undefined;
   const said = withoutExpansions(command, stderr.trim() || stdout.trim()).split("\n").at(-1);
   return showExit(exit) + (said ? `: ${showValue(said)}` : "");
-}
-
-// Not fetch: it follows proxy variables, keeps connections open, and costs megabytes to load.
-async function probeNetwork(
-  probe: Probe & { kind: "tcp" | "http" },
-  signal: AbortSignal,
-): Promise<string | undefined> {
-  const { host, port } = probe;
-  const connection = await connectToAny(await addressesOf(host), port, signal);
-  if (signal.aborted) return void connection.close();
-  signal.addEventListener("abort", () => connection.close());
-  if (probe.kind === "tcp") return undefined;
-  const authority = `${host.includes(":") ? `[${host}]` : host}:${port}`;
-  const request = toBytes(
-    `GET ${probe.path} HTTP/1.1\r\nHost: ${authority}\r\nUser-Agent: rc\r\nConnection: close\r\n\r\n`,
-  );
-  for (let sent = 0; sent < request.length;) sent += await connection.write(request.subarray(sent));
-  const piece = new Uint8Array(4096);
-  let answer = "";
-  while (answer.length < "HTTP/1.1 200".length) {
-    const count = await connection.read(piece);
-    if (count === null) break;
-    answer += toLatin1(piece.subarray(0, count));
-  }
-  const status = Number(/^HTTP\/\d\.\d (\d{3})/.exec(answer)?.[1]);
-  return status >= 200 && status < 400
-    ? undefined
-    : status
-    ? `HTTP status ${status}`
-    : "no HTTP answer";
-}
-
-async function connectToAny(
-  addresses: string[],
-  port: number,
-  signal: AbortSignal,
-): Promise<Deno.Conn> {
-  let firstFailure: unknown;
-  for (const hostname of addresses) {
-    signal.throwIfAborted();
-    try {
-      return await Deno.connect({ hostname, port, signal });
-    } catch (error) {
-      firstFailure ??= error;
-    }
-  }
-  throw firstFailure;
 }
