@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { COMMANDS } from "../../cmd/table.ts";
 import { LIMITS } from "../../lib/base/mod.ts";
 import { SETTINGS } from "../../lib/launch/mod.ts";
-import { freePort, ROOT, test, until } from "../support/mod.ts";
+import { page, setUpNginx, setUpPostgres } from "../support/daemons.ts";
+import { freePort, ROOT, stub, test, until } from "../support/mod.ts";
 
 const read = (path) => Deno.readTextFileSync(join(ROOT, path));
 const rows = (text) =>
@@ -18,7 +20,9 @@ const PAGES = [
 ];
 
 Deno.test("the docs agree with the table of settings", () => {
-  const documented = rows(read("docs/supervising.md")).filter(([name]) => name.startsWith("RC_"))
+  const documented = rows(read("docs/settings.md").split("\n## ")[0]).filter(([name]) =>
+    name.startsWith("RC_")
+  )
     .map((row) => row.slice(0, 3));
   const defined = Object.values(SETTINGS).map((
     { variable, fallback = "", restarts },
@@ -79,3 +83,44 @@ test("the autogen example makes the services that it says", async (box) => {
   });
   assert.equal(await box.ok("list", "--services"), "Jfk_Initech_db\nSfo_Acme_db\n");
 });
+
+Deno.test("the files that the architecture page names exist", () => {
+  const files = ["lib", "cmd", "tests", "examples"].flatMap((top) =>
+    readdirSync(join(ROOT, top), { recursive: true }).map((file) => `/${top}/${file}`)
+  );
+  const named = read("docs/architecture.md").match(/(?<=`)[\w/]+\.ts(?=`)/g);
+  assert.deepEqual(named.filter((name) => !files.some((file) => file.endsWith(`/${name}`))), []);
+});
+
+test("the tasks of the supervising page work", async (box) => {
+  const ports = { 8000: freePort(), 5432: freePort(), 11211: freePort() };
+  const bin = await setUpPostgres(box);
+  const shown = blocks("docs/supervising.md").map((block) =>
+    block.replace(/8000|5432|11211/g, (port) => ports[port])
+      .replace("/run/memcached", box.path("run")).replace(/\/usr\/lib\/postgresql[^"]*/, bin)
+  );
+  const stubs = shown.map((block) => /^# (rc.d\/\w+)\nCOMMAND=(.*)/.exec(block));
+  for (const [, path, command] of stubs.filter(Boolean)) box.write({ [path]: stub(command) });
+  setUpNginx(box, ports[8000]);
+  box.write({
+    "rc.conf": shown.filter((_, index) => !stubs[index]).join(""),
+    "site/nginx.conf": box.read("nginx.conf"),
+    "migrate.sh": "#!/bin/sh\necho QUEUE=mail >worker.env\n",
+    "worker.sh": '#!/bin/sh\n[ "$QUEUE" = mail ] && [ ! -e broken ] && exec sleep 1000\n',
+    "alert.sh": '#!/bin/sh\necho "$1: $2" >>alerts\n',
+  });
+  await box.sh("chown www-data site; install -d -o memcache run");
+  assert.match(await box.ok("check"), /worker.env[^]*0 errors, 1 warning/);
+  const rc = await box.supervise();
+  await box.ok("start", "*");
+  assert.equal(await page(ports[8000]), "one");
+  assert.equal((await box.status()).cache.pid, await box.pidIn("run/memcached.pid"));
+  await box.ok("reload", "web", "db");
+  box.write({ broken: "" });
+  await box.ok("signal", "KILL", "worker");
+  assert.deepEqual([await rc.exit(), box.processes()], [1, []]);
+  assert.match(
+    box.read("alerts"),
+    /^worker: was killed by SIGKILL\n[^]*worker: exited with status 1\n$/,
+  );
+}, { needs: ["root", "nginx", "memcached", "pg_isready", "runuser"] });
