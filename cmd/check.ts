@@ -1,11 +1,17 @@
-import { RcError } from "../lib/base/mod.ts";
+import { RcError, showValue } from "../lib/base/mod.ts";
 import { checkConfiguration, type Finding } from "../lib/check/mod.ts";
+import { importHint } from "../lib/conf/mod.ts";
 import { paint, printJson, printLines } from "./support/output.ts";
 import { pathsOf } from "./support/places.ts";
 import type { Call } from "./table.ts";
 
 /** `rc check`. */
 export async function run(call: Call): Promise<number> {
+  const [file] = call.operands;
+  if (file !== undefined) {
+    const fix = importHint(file)?.fix ?? `name it with --rc-conf-path ${file}`;
+    throw new RcError("usage", `unexpected argument ${showValue(file)}`, { fix });
+  }
   const findings = await checkConfiguration(pathsOf(call));
   const errors = findings.filter(({ severity }) => severity === "error").length;
   const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;

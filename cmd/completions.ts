@@ -4,7 +4,10 @@ import { flagsOf, flagWords } from "./support/help.ts";
 import { print } from "./support/output.ts";
 import { type Call, type Command, COMMANDS } from "./table.ts";
 
-const SERVICES = "list --services 2>/dev/null";
+/** The command that prints the services or the variables. */
+const listing = (kind: string) => `rc list --${kind} 2>/dev/null`;
+const isListed = (completes: Command["completes"]) =>
+  completes === "services" || completes === "variables";
 const SCRIPTS = new Map([["bash", bash], ["zsh", zsh], ["fish", fish]]);
 
 /** `rc completions`. */
@@ -25,9 +28,12 @@ function bash(): string {
     const values = command.flags.filter(({ value }) => value).map((flag) =>
       `        ${flagWords(flag).join("|")}) words=(${flag.choices?.join(" ") ?? ""}) ;;\n`
     );
-    const operands = completes === "services"
-      ? `mapfile -t words < <(rc ${SERVICES})`
+    const rest = isListed(completes)
+      ? `mapfile -t words < <(${listing(completes)})`
       : `words=(${Array.isArray(completes) ? completes.join(" ") : ""})`;
+    const operands = command.completesFirst
+      ? `if ((COMP_CWORD == 2)); then words=(${command.completesFirst.join(" ")}); else ${rest}; fi`
+      : rest;
     return `    ${name})
       case $previous in
 ${values.join("")}        *) if [[ $current == -* ]]; then words=(${
@@ -64,19 +70,25 @@ function zsh(): string {
     });
     const operands = Array.isArray(completes)
       ? `(${completes.join(" ")})`
-      : completes === "services"
-      ? "_rc_services"
+      : isListed(completes)
+      ? `_rc_${completes}`
       : "_files";
+    const first = command.completesFirst
+      ? [`1:argument:(${command.completesFirst.join(" ")})`]
+      : [];
     return `    ${name}) _arguments ${
-      [...flags, `*:argument:${operands}`].map(shellQuote).join(" ")
+      [...flags, ...first, `*:argument:${operands}`].map(shellQuote).join(" ")
     } ;;\n`;
   };
   return `#compdef rc
-_rc_services() {
-  local -a names=(\${(f)"$(rc ${SERVICES})"})
+${
+    ["services", "variables"].map((kind) =>
+      `_rc_${kind}() {
+  local -a names=(\${(f)"$(${listing(kind)})"})
   compadd -a names
-}
-_rc() {
+}\n`
+    ).join("")
+  }_rc() {
   if ((CURRENT == 2)); then
     local -a rc_commands=(
 ${COMMANDS.map(({ name, summary }) => `      ${shellQuote(`${name}:${summary}`)}\n`).join("")}    )
@@ -109,13 +121,18 @@ function fish(): string {
     });
     const operands = completes === undefined ? [] : completes === "files" ? [`${within} -F`] : [
       `${within} -a ${
-        shellQuote(completes === "services" ? `(rc ${SERVICES})` : completes.join(" "))
+        shellQuote(isListed(completes) ? `(${listing(completes)})` : completes.join(" "))
       }`,
     ];
     return [
       `complete -c rc -n __fish_use_subcommand -a ${name} -d ${shellQuote(summary)}`,
       ...flags,
       ...operands,
+      ...command.completesFirst
+        ? [
+          `${within} -n __fish_is_nth_token\\ 2 -a ${shellQuote(command.completesFirst.join(" "))}`,
+        ]
+        : [],
     ];
   });
   return `function __rc_command

@@ -6,6 +6,25 @@ import { commandHelp, overview } from "./support/help.ts";
 import { print, report } from "./support/output.ts";
 import { type Call, type Command, COMMANDS, VERSION } from "./table.ts";
 
+/** What other supervisors' commands are called here. */
+const OTHER_WORDS = new Map(Object.entries({
+  "daemon-reload": "use rc reload",
+  "down": "use rc stop NAME, or rc shutdown",
+  "journal": "use rc logs",
+  "kill": "use rc signal SIG NAME, or rc stop NAME",
+  "log": "use rc logs",
+  "ls": "use rc status, or rc list",
+  "ps": "use rc status, or rc status --long",
+  "quit": "use rc shutdown",
+  "reread": "use rc reload --dry-run",
+  "run": "use rc exec NAME COMMAND, or rc invoke NAME",
+  "scale": "use rc set NAME_RC_INSTANCES=3, then rc reload",
+  "show": "use rc status --long NAME, or rc explain NAME",
+  "tail": "use rc logs -f NAME",
+  "up": "use rc supervise, or rc start NAME",
+  "update": "use rc reload",
+}));
+
 /** Runs the command that the executable's name or the first word picks. Returns the exit status. */
 export async function dispatch(): Promise<number> {
   const { argv0, args } = invocation();
@@ -34,7 +53,8 @@ export async function dispatch(): Promise<number> {
 export function findCommand(name: string): Command {
   const command = COMMANDS.find((command) => command.name === name);
   if (command) return command;
-  const fix = didYouMean(name, [...COMMANDS.map(({ name }) => name), "--help", "--version"]);
+  const fix = OTHER_WORDS.get(name) ??
+    didYouMean(name, [...COMMANDS.map(({ name }) => name), "--help", "--version"]);
   throw new RcError(
     "usage",
     `unknown ${name.startsWith("-") ? "flag" : "command"} ${printable(name)}`,

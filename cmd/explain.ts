@@ -3,9 +3,10 @@ import {
   type ExplainedVariable,
   explainService,
   type Explanation,
+  masked,
   type Origin,
 } from "../lib/check/mod.ts";
-import { Resolver } from "../lib/launch/mod.ts";
+import { Resolver, SETTINGS } from "../lib/launch/mod.ts";
 import { quoteWord } from "../lib/words/mod.ts";
 import { alignColumns, printJson, printLines } from "./support/output.ts";
 import { pathsOf } from "./support/places.ts";
@@ -15,13 +16,38 @@ const MEANINGS = { YES: "enabled", MANUAL: "enabled on request", NO: "disabled" 
 
 /** `rc explain`. */
 export async function run(call: Call): Promise<number> {
-  const explanation = await explainService(
-    Resolver.load(pathsOf(call), "supervised"),
-    call.operands[0],
+  const resolver = Resolver.load(pathsOf(call), "supervised"), [name] = call.operands;
+  const explanations: Explanation[] = [];
+  for (const member of resolver.membersOf(name)) {
+    explanations.push(await explainService(resolver, member));
+  }
+  const brief = Deno.stdout.isTerminal() && !call.flags.has("all");
+  if (call.flags.has("json")) {
+    printJson(explanations[0].name === name ? explanations[0] : explanations);
+  } else {
+    const texts = explanations.map((explanation) =>
+      asText(brief ? briefly(explanation) : explanation)
+    );
+    printLines(texts.flatMap((lines, index) => index > 0 ? ["", ...lines] : lines).map(printable));
+    if (brief) {
+      printLines([
+        "",
+        "Defaults are left out, and what looks secret is ***; --all shows everything.",
+      ]);
+    }
+  }
+  return explanations.some(({ problems }) => problems.length > 0) ? 1 : 0;
+}
+
+function briefly(explanation: Explanation): Explanation {
+  const changed = Object.values(SETTINGS).filter(({ variable, fallback }) =>
+    explanation.settings[variable] !== (fallback || null) &&
+    explanation.variables.some(({ name }) => name === variable)
   );
-  if (call.flags.has("json")) printJson(explanation);
-  else printLines(asText(explanation).map(printable));
-  return explanation.problems.length > 0 ? 1 : 0;
+  const settings = Object.fromEntries(
+    changed.map(({ variable }) => [variable, explanation.settings[variable]]),
+  );
+  return masked({ ...explanation, settings });
 }
 
 function asText(

@@ -1,5 +1,6 @@
-import { Resolver } from "../lib/launch/mod.ts";
+import { Resolver, SETTINGS } from "../lib/launch/mod.ts";
 import { readStub, StubFolders } from "../lib/stubs/mod.ts";
+import { prefixOf } from "../lib/words/mod.ts";
 import { print, printJson, printLines } from "./support/output.ts";
 import { pathsOf } from "./support/places.ts";
 import { rustDebug } from "./support/rust_debug.ts";
@@ -12,16 +13,30 @@ export function run(call: Call): number {
   const defaults = pathsOf(call);
   const paths = call.operands.length > 0 ? call.operands : [defaults.stubPath];
   const json = call.flags.has("json");
-  if (call.flags.has("services")) {
-    (json ? printJson : printLines)(
-      Resolver.load({ ...defaults, stubPath: paths.join(":") }, "supervised").names(),
-    );
+  if (call.flags.has("services") || call.flags.has("variables")) {
+    const resolver = Resolver.load({ ...defaults, stubPath: paths.join(":") }, "supervised");
+    const services = [...new Set([...resolver.names(), ...resolver.pools.keys()])].sort();
+    (json ? printJson : printLines)(call.flags.has("services") ? services : variablesOf(resolver));
     return 0;
   }
   const listed = paths.map((path) => new StubFolders(path));
   if (json) printJson(listed.flatMap(asJson));
   else print(listed.map(asText).join("\n"));
   return 0;
+}
+
+function variablesOf(resolver: Resolver): string[] {
+  const settings = Object.values(SETTINGS).map(({ variable }) => variable);
+  const services = new Set(
+    resolver.names().map((name) => resolver.conf.instances.get(name)?.base ?? name),
+  );
+  const perService = [...services].flatMap((name) =>
+    ["ENABLED", ...resolver.findStub(name)?.template?.variables ?? [], ...settings].map((
+      variable,
+    ) => `${prefixOf(name)}_${variable}`)
+  );
+  return [...new Set([...resolver.conf.layers.assignments.keys(), ...settings, ...perService])]
+    .sort();
 }
 
 function asText(folders: StubFolders): string {

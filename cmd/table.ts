@@ -35,7 +35,9 @@ export interface Command {
   /** How many operands it takes, at least and at most. */
   readonly count: readonly [number, number];
   /** What the shell completes an operand with. */
-  readonly completes?: "services" | "files" | readonly string[];
+  readonly completes?: "services" | "variables" | "files" | readonly string[];
+  /** Words for the first operand, where that is of another kind. */
+  readonly completesFirst?: readonly string[];
   readonly flags: readonly Flag[];
   /** `leading`: flags end at the first operand. `own`: the command gets every word unparsed. */
   readonly parsing?: "leading" | "own";
@@ -88,9 +90,11 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     name: "supervise",
     links: ["rustrc"],
     summary: "Start the enabled services and keep them running",
-    details: "Stays in the foreground. SIGTERM or SIGINT stops everything; SIGHUP reloads.",
-    operands: "",
-    count: [0, 0],
+    details: "Stays in the foreground. SIGTERM or SIGINT stops everything; SIGHUP reloads.\n" +
+      "With names, only those and what they require are started.",
+    operands: "[NAME...]",
+    count: [0, ANY],
+    completes: "services",
     flags: [
       ...PATHS,
       SOCKET,
@@ -117,7 +121,11 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     ...ON_SERVICES,
     operands: "[NAME...]",
     count: [0, ANY],
-    flags: [SOCKET, JSON_FLAG],
+    flags: [SOCKET, JSON_FLAG, {
+      name: "long",
+      short: "l",
+      about: "add the command, processes, CPU time, memory, last end and last lines",
+    }],
     example: "rc status 'web*'",
   }, {
     name: "start",
@@ -152,11 +160,21 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     ],
     example: "rc reload --dry-run",
   }, {
+    name: "shutdown",
+    summary: "Stop every service and the supervisor, and wait for that",
+    operands: "",
+    count: [0, 0],
+    flags: [SOCKET],
+    example: "rc shutdown",
+  }, {
     name: "signal",
     summary: "Send a signal to the main process of services",
     ...ON_SERVICES,
     operands: "SIG NAME...",
     count: [2, ANY],
+    completesFirst: "HUP INT QUIT TERM KILL USR1 USR2 WINCH STOP CONT TTIN TTOU ALRM ABRT".split(
+      " ",
+    ),
     example: "rc signal HUP nginx",
   }, {
     name: "logs",
@@ -173,8 +191,21 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
         value: "N",
         about: "show the last N lines (default: all that are kept)",
       },
+      { name: "since", value: "DURATION", about: "show no line older than this, such as 5m" },
+      { name: "events", about: "mix in starts and exits (default on a terminal)" },
+      { name: "no-events", about: "leave them out" },
     ],
     example: "rc logs -f -n 20 web",
+  }, {
+    name: "exec",
+    summary: "Run a command with a service's environment, user and folder",
+    operands: "NAME COMMAND...",
+    count: [2, ANY],
+    completes: "services",
+    flags: PATHS,
+    parsing: "leading",
+    example: "rc exec web ./manage.py shell",
+    usageStatus: 129,
   }, {
     name: "invoke",
     links: ["rcinvoke"],
@@ -198,11 +229,22 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     parsing: "leading",
     example: "rc init web -- python3 -u -m http.server 8000",
   }, {
+    name: "import",
+    summary: "Convert supervisord files, Procfiles and systemd units",
+    details:
+      "Writes stubs and adds to rc.conf. It overwrites nothing, and reports what does not carry over.",
+    operands: "FILE...",
+    count: [1, ANY],
+    completes: "files",
+    flags: [...PATHS, { name: "dry-run", short: "n", about: "print the result and write nothing" }],
+    example: "rc import /etc/supervisor/supervisord.conf",
+  }, {
     name: "check",
     summary: "Report every problem in the configuration",
     details: "Exits 1 if there are errors.",
     operands: "",
-    count: [0, 0],
+    // It takes none, but tells what to do with one.
+    count: [0, ANY],
     flags: [...PATHS, JSON_FLAG, { name: "strict", about: "exit 1 for warnings too" }],
     example: "rc check --strict",
   }, {
@@ -211,26 +253,30 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     operands: "NAME",
     count: [1, 1],
     completes: "services",
-    flags: [...PATHS, JSON_FLAG],
+    flags: [...PATHS, JSON_FLAG, {
+      name: "all",
+      about: "on a terminal, show defaults and secrets too",
+    }],
     example: "rc explain web",
   }, {
     name: "enable",
     summary: "Switch services on in rc.conf",
     ...ON_SERVICES,
-    flags: PATHS,
-    example: "rc enable web && rc reload",
+    flags: [...PATHS, SOCKET, { name: "now", about: "also start them, and reload nothing else" }],
+    example: "rc enable --now web",
   }, {
     name: "disable",
     summary: "Switch services off in rc.conf",
     ...ON_SERVICES,
-    flags: PATHS,
-    example: "rc disable web && rc reload",
+    flags: [...PATHS, SOCKET, { name: "now", about: "also stop them, and reload nothing else" }],
+    example: "rc disable --now web",
   }, {
     name: "set",
     summary: "Set variables in rc.conf",
     details:
       "Edits the assignment in effect, else appends to the last file. The value is literal text.",
     operands: "NAME=VALUE...",
+    completes: "variables",
     count: [1, ANY],
     flags: [...PATHS, { name: "references", about: "let ${...} in the values be references" }],
     example: "rc set web_PORT=8080",
@@ -240,6 +286,7 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     details: "Exits 1 if it is not set.",
     operands: "NAME",
     count: [1, 1],
+    completes: "variables",
     flags: [...PATHS, { name: "raw", about: "leave references as they are written" }],
     example: "rc get web_PORT",
   }, {
@@ -247,6 +294,7 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Remove the assignment in effect from rc.conf",
     operands: "NAME...",
     count: [1, ANY],
+    completes: "variables",
     flags: [...PATHS, { name: "all", about: "remove the assignments that it shadows too" }],
     example: "rc unset web_PORT",
   }],
@@ -260,6 +308,9 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     flags: [...PATHS, JSON_FLAG, {
       name: "services",
       about: "print the name of every stub and alias instead",
+    }, {
+      name: "variables",
+      about: "print the variables that are set, or that services read, instead",
     }],
     example: "rc list rc.d:/srv/rc.d",
   }, {

@@ -1,11 +1,11 @@
 import { attempt, printable, RcError } from "../../lib/base/mod.ts";
 import { disarmDebugger } from "../../lib/os/signals.ts";
-import { call as send } from "../../lib/supervisor/control/client.ts";
-import type { Reply, Request } from "../../lib/supervisor/control/protocol.ts";
+import { type Answer, call as send, type OnMore } from "../../lib/supervisor/control/client.ts";
+import type { Request } from "../../lib/supervisor/control/protocol.ts";
 import type { Call } from "../table.ts";
 import { warnOfOtherFiles } from "./other_files.ts";
 import { printLines, warn } from "./output.ts";
-import { chosenSocket, DEFAULT_SOCKET } from "./places.ts";
+import { chosenSocket, DEFAULT_SOCKET, nearestSocket } from "./places.ts";
 
 /** How long `start` and `restart` watch a service that has no readiness check, by default. */
 export const SETTLE_TIME = 1000;
@@ -14,15 +14,25 @@ export const SETTLE_TIME = 1000;
 export function ask(
   call: Call,
   request: Request,
-  onMore?: (bytes: Uint8Array) => boolean,
-): Reply & { ok: boolean } {
+  onMore?: OnMore,
+): Answer & { ok: boolean } {
   if (request.command !== "status") disarmDebugger();
-  const with_files = ["start", "restart", "reload"].includes(request.command) || undefined;
-  const reply = send(chosenSocket(call) ?? DEFAULT_SOCKET, { ...request, with_files }, onMore);
+  const with_files = ["start", "restart", "reload", "apply"].includes(request.command) || undefined;
+  const reply = send(chosenSocket(call) ?? nearestSocket(), { ...request, with_files }, onMore);
   if (reply.files) warnOfOtherFiles(call, reply.files);
   const failures = (reply.results ?? []).filter(({ error }) => error !== undefined);
   for (const { name, error, lines = [] } of failures) {
     warn([`${name}: ${error}`, ...lines.map((line) => `    ${line}`)].map(printable).join("\n"));
+  }
+  if (reply.outdated?.length) {
+    const names = reply.outdated.length > 5
+      ? `${reply.outdated.length} services`
+      : reply.outdated.join(", ");
+    warn(
+      printable(
+        `a reload is pending for ${names}: the configuration has changed since it was loaded; run rc reload`,
+      ),
+    );
   }
   return { ...reply, ok: failures.length === 0 };
 }

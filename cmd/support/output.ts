@@ -36,14 +36,15 @@ export function report(error: RcError): void {
   warn(error.report);
 }
 
+/** Whether a terminal may be sent colours. */
+export function wantsColour(): boolean {
+  const { environment } = invocation();
+  return !environment.get("NO_COLOR") && environment.get("TERM") !== "dumb";
+}
+
 /** Colours text, if standard output is a terminal and NO_COLOR is not set. */
 export function paint(text: string, colour: "red" | "green" | "yellow" | "dim"): string {
-  const { environment } = invocation();
-  if (
-    !Deno.stdout.isTerminal() || environment.get("NO_COLOR") || environment.get("TERM") === "dumb"
-  ) {
-    return text;
-  }
+  if (!Deno.stdout.isTerminal() || !wantsColour()) return text;
   return `\x1b[${{ red: 31, green: 32, yellow: 33, dim: 2 }[colour]}m${text}\x1b[0m`;
 }
 

@@ -1,5 +1,6 @@
 import { setSwitches } from "../../lib/manage/mod.ts";
 import type { Call } from "../table.ts";
+import { command, SETTLE_TIME } from "./control.ts";
 import { printLines } from "./output.ts";
 import { pathsOf } from "./places.ts";
 
@@ -7,5 +8,7 @@ import { pathsOf } from "./places.ts";
 export async function switchServices(call: Call, value: "YES" | "NO"): Promise<number> {
   const edited = await setSwitches(pathsOf(call), call.operands, value);
   printLines(edited.map(({ name, file }) => `${file}: ${name}=${value}`));
-  return 0;
+  if (!call.flags.has("now")) return 0;
+  const request = { command: "apply", names: call.operands, settle_ms: SETTLE_TIME } as const;
+  return command(call, request, value === "YES" ? "started" : "stopped");
 }

@@ -1,5 +1,5 @@
 import { attempt, type ErrorKind, RcError } from "../base/mod.ts";
-import { Configuration, missingFiles, Scope } from "../conf/mod.ts";
+import { Configuration, importHint, missingFiles, Scope } from "../conf/mod.ts";
 import { type Paths, Resolver } from "../launch/mod.ts";
 import { StubFolders } from "../stubs/mod.ts";
 import { type Finding, Findings } from "./findings.ts";
@@ -9,17 +9,28 @@ import { checkServices } from "./services.ts";
 import { checkStubFiles } from "./stub_files.ts";
 import { checkVariableNames } from "./typos.ts";
 
+const USUAL_OTHER_FILES = ["Procfile", "supervisord.conf"];
+
 /** Finds every problem of a configuration, as a supervisor would meet it, sorted by place. */
 export async function checkConfiguration({ confPath, stubPath }: Paths): Promise<Finding[]> {
   const findings = new Findings();
   const conf = new Configuration(confPath);
-  for (const problem of conf.layers.problems) findings.include(problem);
+  const broken = new Set(conf.layers.problems.map(({ at }) => at?.file));
+  const hints = new Map(
+    [...broken].map((file) => [file, file === undefined ? undefined : importHint(file)]),
+  );
+  for (const problem of conf.layers.problems) {
+    findings.include(hints.get(problem.at?.file) ?? problem);
+  }
   const resolver = new Resolver(conf, readFolders(stubPath, findings), "supervised");
   checkStubFiles(resolver, findings);
   const services = await checkServices(resolver, findings);
   const missing = missingFiles(conf.layers);
   // Scripts have rc.conf files of their own to fall back on.
   if (missing) {
+    for (const hint of USUAL_OTHER_FILES.flatMap((path) => importHint(path) ?? [])) {
+      findings.include(hint, "warning");
+    }
     findings.include(
       missing,
       services.some(({ stub }) => stub?.kind === "rc.subr") ? "warning" : "error",

@@ -10,7 +10,7 @@ import type { Checked } from "./services.ts";
 export function checkOrder(services: readonly Checked[], findings: Findings): void {
   const nodes = services.map(({ name, position, launch }) => {
     const { settings, headers } = launch ?? disabledSpec(name);
-    return { name, position, settings, headers };
+    return { name, pool: launch?.pool, position, settings, headers };
   });
   const { needs, obstacles } = linkServices(nodes);
   for (const { name, scope, stub, lacking = [] } of services) {

@@ -1,6 +1,6 @@
 import { attempt, type Location, nearest } from "../base/mod.ts";
-import type { Configuration, Scope } from "../conf/mod.ts";
-import type { Draft } from "../launch/mod.ts";
+import type { Assignment, Configuration, Scope } from "../conf/mod.ts";
+import { type Draft, SETTINGS, settingsAmong } from "../launch/mod.ts";
 import { invocation } from "../os/mod.ts";
 import { type Reference, referencesIn, type Tree } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
@@ -12,26 +12,51 @@ const MOST_GUESSES = 100;
 /** Follows services' references, and warns of those that give less than was probably meant. */
 export class ReferenceChecker {
   readonly #guesses = new Map<string, string | undefined>();
+  readonly #settings: string[];
 
-  constructor(readonly conf: Configuration, readonly findings: Findings) {}
+  constructor(readonly conf: Configuration, readonly findings: Findings) {
+    const keys = settingsAmong(conf.layers.assignments.keys());
+    this.#settings = [...keys.map((key) => SETTINGS[key].variable), "WRAPPER"];
+  }
 
-  /** Checks the references that one service reaches. */
-  check({ launch, stub: { template }, scope }: Draft): void {
-    if (launch.script) return;
-    const names = new Set(launch.variables);
+  /** Checks the references that one service reaches: from its stub, its settings and its switch. */
+  check({ launch, stub: { template }, scope }: Draft, switchAt: Assignment | undefined): void {
+    const on = launch.position !== "NO";
+    const names = new Set(on ? [...launch.script ? [] : launch.variables, ...this.#settings] : []);
     const visit = (tree: Tree, at: Location, inValue: boolean) => {
       for (const reference of referencesIn(tree)) {
         const { name, operator } = reference;
         names.add(name);
         if (operator) this.#checkEmpty(reference, scope);
-        else if (name !== "NAME" && !scope.winner(name)) this.#checkUnset(name, at, inValue);
+        if (name === "NAME" || this.#isSet(scope, name, at)) continue;
+        if (!this.#checkUnpassed(reference, at) && !operator) this.#checkUnset(name, at, inValue);
       }
     };
-    if (template) visit(template.tree, template.at, false);
+    if (template && on) visit(template.tree, template.at, false);
+    if (switchAt) visit(switchAt.value, switchAt, true);
     for (const name of names) {
       const at = scope.winner(name)?.assignment;
       if (at) visit(at.value, at, true);
     }
+  }
+
+  /** A value that names itself gets what it shadows, if anything. */
+  #isSet(scope: Scope, name: string, at: Location): boolean {
+    const winner = scope.winner(name);
+    return winner !== undefined && (winner.assignment !== at || scope.candidates(name).length > 1);
+  }
+
+  #checkUnpassed({ name, operator }: Reference, at: Location): boolean {
+    // Every shell sets these two, and a default for them is meant to be used.
+    if (!invocation().environment.has(name) || (operator && /^(USER|LOGNAME)$/.test(name))) {
+      return false;
+    }
+    this.findings.warn(
+      `\${${name}} is set in this shell, but a supervised service does not get it`,
+      at,
+      `set it in rc.conf, or pass it on with RC_ENV="${name}"`,
+    );
+    return true;
   }
 
   /** An empty value picks the other branch of a `:+` or `:-` than it did in rc_conf. */
@@ -49,14 +74,6 @@ export class ReferenceChecker {
 
   /** A stub may well have hooks that nobody fills, so only a value's references are guessed at. */
   #checkUnset(name: string, at: Location, inValue: boolean): void {
-    if (invocation().environment.has(name)) {
-      const message = `\${${name}} is set in this shell, but a supervised service does not get it`;
-      return this.findings.warn(
-        message,
-        at,
-        `set it in rc.conf, or pass it on with RC_ENV="${name}"`,
-      );
-    }
     const assigned = assignedNames(this.conf);
     if (!inValue || assigned.has(name)) return;
     if (!this.#guesses.has(name) && this.#guesses.size < MOST_GUESSES) {

@@ -97,8 +97,8 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
         );
       }
       programs.check(draft);
-      references.check({ ...draft, launch });
     }
+    references.check({ ...draft, launch }, found?.at);
     services.push({ name, position: launch.position, stub, scope, launch, resolved, lacking });
   }
   return services;

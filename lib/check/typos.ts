@@ -10,6 +10,26 @@ import type { Checked } from "./services.ts";
 const SETTING_NAMES = Object.values(SETTINGS).map(({ variable }) => variable);
 const SWITCHES = ["ENABLED", "ALIASES", "INHERIT", "AUTOGEN"];
 const BUILT_IN = new Set([...SWITCHES, "WRAPPER", ...SETTING_NAMES]);
+/** What supervisord, systemd and pm2 call a setting. */
+const OTHER_NAMES: Readonly<Record<string, string>> = {
+  AFTER: "RC_REQUIRE",
+  AUTORESTART: "RC_RESTART",
+  CWD: "RC_CHDIR",
+  DEPENDS_ON: "RC_REQUIRE",
+  DIRECTORY: "RC_CHDIR",
+  ENVIRONMENT: "RC_ENV",
+  ENVIRONMENT_FILE: "RC_ENV_FILE",
+  KILLMODE: "RC_KILL",
+  NUMPROCS: "RC_INSTANCES",
+  REPLICAS: "RC_INSTANCES",
+  SCALE: "RC_INSTANCES",
+  STARTRETRIES: "RC_RETRIES",
+  STARTSECS: 'RC_READY="uptime:SECONDS"',
+  STDOUT_LOGFILE: "RC_LOG_FILE",
+  STOPWAITSECS: "RC_STOP_TIMEOUT",
+  WORKDIR: "RC_CHDIR",
+  WORKING_DIRECTORY: "RC_CHDIR",
+};
 /** Each guess at a service's name looks at all of them, so only so many are made. */
 const MOST_GUESSES = 100;
 
@@ -33,6 +53,9 @@ export function checkVariableNames(
   const inValues = new Set(
     [...assignments.values()].flatMap((at) => referencesIn(at.value).map(({ name }) => name)),
   );
+  for (const { increments } of resolver.conf.instances.values()) {
+    for (const name of increments) inValues.add(name);
+  }
   const inStubs = new Set(
     services.flatMap(({ launch }) => launch && !launch.script ? launch.variables : []),
   );
@@ -42,12 +65,16 @@ export function checkVariableNames(
   const guessService = (prefix: string) =>
     guesses++ < MOST_GUESSES ? nearest(prefix, readers.keys()) : undefined;
 
+  /** An instance's own value may stay while its pool is smaller. */
+  const isSpareInstance = ({ name }: Readers, short: string) =>
+    resolver.pools.has(name) && /^\d+_/.test(short);
+
   function checkOwned(at: Assignment, claims: { reader: Readers; short: string }[]): void {
     const { reader, short } = claims.at(-1)!;
     const prefix = at.name.slice(0, -short.length);
     const meant = BUILT_IN.has(`RC_${short}`)
       ? `RC_${short}`
-      : nearest(short, [...[...reader.lists].flat(), ...BUILT_IN]);
+      : OTHER_NAMES[short] ?? nearest(short, [...[...reader.lists].flat(), ...BUILT_IN]);
     if (short.startsWith("RC_")) return unknownSetting(at, prefix, short);
     // Lower case is FreeBSD's style, and may be meant for a script that is not here.
     if (!meant && short === short.toLowerCase()) return;
@@ -78,7 +105,7 @@ export function checkVariableNames(
   }
 
   function unknownSetting(at: Assignment, prefix: string, short: string): void {
-    const meant = nearest(short, SETTING_NAMES);
+    const meant = OTHER_NAMES[short.slice("RC_".length)] ?? nearest(short, SETTING_NAMES);
     const fix = meant ? `did you mean ${prefix}${meant}?` : "rc explain lists the settings";
     findings[meant ? "error" : "warn"](`${short} is not a setting`, at, fix);
   }
@@ -126,7 +153,10 @@ export function checkVariableNames(
     if (reading.length > 0 || readAsGlobal) inUse.add(name);
     else if (name === "ENABLED") {
       findings.warn("a global ENABLED enables nothing", at, "set SERVICE_ENABLED for each service");
-    } else if (claims.some(({ reader }) => reader.unknown) || mentioned.has(name)) continue;
+    } else if (
+      claims.some(({ reader, short }) => reader.unknown || isSpareInstance(reader, short)) ||
+      mentioned.has(name)
+    ) continue;
     else if (claims.length > 0) checkOwned(at, claims);
     // A switch for no service is reported as a missing stub.
     else if (!name.endsWith("_ENABLED")) checkUnowned(at);

@@ -33,9 +33,15 @@ export class Declarations {
   }
 }
 
-/** Reads a YES or NO, in any letter case. */
+/** Reads YES or NO, true or false, on or off, 1 or 0, in any letter case. */
+export function truthOf(text: string): boolean | undefined {
+  return /^(yes|true|on|1)$/i.test(text) || (/^(no|false|off|0)$/i.test(text) ? false : undefined);
+}
+
+/** Like {@link truthOf}, but throws for anything else. */
 export function yesOrNo(value: string, at: Assignment): boolean {
-  if (/^(yes|no)$/i.test(value)) return value.toUpperCase() === "YES";
+  const truth = truthOf(value);
+  if (truth !== undefined) return truth;
   throw new RcError("bad-conf", `${at.name} is ${showValue(value)}`, { fix: "use YES or NO" });
 }
 

@@ -1,6 +1,6 @@
 import { attempt, RcError, showValue } from "../base/mod.ts";
 import { prefixOf } from "../words/mod.ts";
-import { type Alias, Declarations, declaredAliases, validateAliases } from "./aliases.ts";
+import { type Alias, Declarations, declaredAliases, truthOf, validateAliases } from "./aliases.ts";
 import { type Autogen, generateAliases } from "./autogen.ts";
 import { type Layers, readLayers } from "./layers.ts";
 import { Scope } from "./scope.ts";
@@ -18,11 +18,22 @@ export interface Switch {
   readonly problem?: RcError;
 }
 
+/** One of the services that `RC_INSTANCES` makes of another. It inherits, as an alias can. */
+export interface Instance {
+  readonly base: string;
+  /** Counted from 1. */
+  readonly number: number;
+  /** The variables that go up by one from each instance to the next. */
+  readonly increments: readonly string[];
+}
+
 /** A parsed rc.conf path. All reading is done by the time it exists. */
 export class Configuration {
   readonly layers: Layers;
   readonly aliases: ReadonlyMap<string, Alias>;
   readonly autogen: Autogen;
+  /** The resolver fills this in, since a count may come from the environment. */
+  readonly instances: Map<string, Instance> = new Map();
 
   /** Reads as much as it can; see `layers.problems` for the rest. */
   constructor(path: string) {
@@ -43,6 +54,8 @@ export class Configuration {
 
   /** A service's name, then each alias target. The last one names the stub. */
   chain(name: string): string[] {
+    const base = this.instances.get(name)?.base;
+    if (base !== undefined) return [name, ...this.chain(base)];
     const chain = [name];
     for (let alias = this.aliases.get(name); alias; alias = this.aliases.get(alias.target)) {
       chain.push(alias.target);
@@ -53,16 +66,18 @@ export class Configuration {
   /** The variables of a service that will get `environment`. */
   scope(name: string, environment?: ReadonlyMap<string, string>): Scope {
     const prefixes = [prefixOf(name)];
+    const instance = this.instances.get(name);
+    if (instance) prefixes.push(prefixOf(instance.base));
     let bindings: Alias["bindings"];
     for (
-      let alias = this.aliases.get(name);
+      let alias = this.aliases.get(instance?.base ?? name);
       alias?.inherit;
       alias = this.aliases.get(alias.target)
     ) {
       bindings ??= alias.bindings;
       prefixes.push(prefixOf(alias.target));
     }
-    return new Scope(this.layers.assignments, { name, prefixes, bindings }, environment);
+    return new Scope(this.layers.assignments, { name, prefixes, bindings, instance }, environment);
   }
 
   /** Whether a service may run. */
@@ -78,10 +93,9 @@ export class Configuration {
         return { position: "NO", why: value.message, at, problem: value };
       }
       const why = `${at.name} is ${showValue(value)}`;
-      const position = value.toUpperCase();
-      if (position === "YES" || position === "MANUAL" || position === "NO") {
-        return { position, why, at };
-      }
+      const truth = truthOf(value);
+      if (truth !== undefined) return { position: truth ? "YES" : "NO", why, at };
+      if (value.toUpperCase() === "MANUAL") return { position: "MANUAL", why, at };
       const problem = new RcError("not-enabled", why, { at, fix: "use YES, MANUAL or NO" });
       return { position: "NO", why, at, problem };
     }

@@ -2,7 +2,8 @@
 export * from "./configuration.ts";
 export * from "./files.ts";
 export * from "./layers.ts";
+export * from "./other_formats.ts";
 export * from "./scope.ts";
 export * from "./statements.ts";
-export type { Alias } from "./aliases.ts";
+export { type Alias, truthOf } from "./aliases.ts";
 export type { Filter } from "./autogen.ts";

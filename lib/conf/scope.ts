@@ -10,11 +10,12 @@ export interface Subject {
   readonly prefixes: readonly string[];
   /** What autogen bound. */
   readonly bindings?: ReadonlyMap<string, string>;
+  readonly instance?: { readonly number: number; readonly increments: readonly string[] };
 }
 
 /** One of the places that give a variable a value. */
 export interface Candidate {
-  readonly scope: "autogen" | "service" | "alias" | "global" | "environment";
+  readonly scope: "autogen" | "instance" | "service" | "alias" | "global" | "environment";
   /** The variable's full name there. */
   readonly name: string;
   readonly assignment?: Assignment;
@@ -25,6 +26,18 @@ export interface Candidate {
 }
 
 const NOTHING: ReadonlyMap<string, string> = new Map();
+
+/** The value of a variable of `RC_INCREMENT`, `steps` instances on. Leading zeros keep its width. */
+export function incremented(name: string, value: string | undefined, steps: number): string {
+  if (value !== undefined && /^\d{1,15}$/.test(value)) {
+    return String(Number(value) + steps).padStart(value.length, "0");
+  }
+  const state = value === undefined ? "not set" : "not a whole number";
+  throw new RcError("unbound", `RC_INCREMENT names ${name}, which is ${state}`, {
+    kind: "bad-expansion",
+    fix: "give it the first instance's number",
+  });
+}
 
 /** The variables as one service sees them. Values are expanded late, and once. */
 export class Scope implements Variables {
@@ -51,7 +64,13 @@ export class Scope implements Variables {
   /** The value of a variable, if it has one. */
   get(name: string): string | undefined {
     if (name === "NAME" && this.#subject) return this.#subject.name;
-    return this.#valueOf(name, this.winner(name));
+    const winner = this.winner(name), value = this.#valueOf(name, winner);
+    const instance = this.#subject?.instance;
+    // An instance's own value is meant as it stands.
+    if (
+      value === undefined || !instance?.increments.includes(name) || winner?.scope === "service"
+    ) return value;
+    return incremented(name, value, instance.number - 1);
   }
 
   /** Expands a tree that is no variable's value. */
@@ -66,6 +85,8 @@ export class Scope implements Variables {
 
   /** Where a variable gets its value. */
   winner(name: string): Candidate | undefined {
+    const number = name === "INSTANCE" ? this.#subject?.instance?.number : undefined;
+    if (number) return { scope: "instance", name, text: String(number), rank: -1 };
     const text = this.#subject?.bindings?.get(name);
     return text === undefined ? this.#from(name, 0) : { scope: "autogen", name, text, rank: -1 };
   }

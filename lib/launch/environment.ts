@@ -1,115 +1,194 @@
 import { attempt, RcError, ValueError } from "../base/mod.ts";
-import type { Scope } from "../conf/mod.ts";
+import { type Configuration, incremented, type Scope } from "../conf/mod.ts";
 import { type Credentials, DEFAULT_PATH } from "../os/mod.ts";
-import { readEnvironmentFile } from "./env_file.ts";
-import { findIdentity, ownVariables } from "./identity.ts";
-import { asWritten, type SettingKey, SETTINGS, type Settings } from "./settings.ts";
+import { Host, type Reading } from "./host.ts";
+import { ownVariables } from "./identity.ts";
+import { type Passed, passedBy, referencesBehind } from "./passing.ts";
+import {
+  asWritten,
+  DEFAULT_SETTINGS,
+  readSettings,
+  type SettingKey,
+  SETTINGS,
+  type Settings,
+} from "./settings.ts";
 
-/** Whether a setting shapes the environment, and so cannot read from it. */
-export function shapesEnvironment(key: SettingKey): boolean {
-  return key === "user" || key === "group" || key === "env" || key === "envFile";
-}
+/** Whose environment a service gets: a supervisor's few variables, or all of the caller's. */
+export type Surroundings = "supervised" | "invoked";
 
-/** What a supervised service inherits from the environment `own`. */
-export function supervisedEnvironment(own: ReadonlyMap<string, string>): Map<string, string> {
-  const kept = [...own].filter(([name]) => /^(PATH|TERM|TZ|LANG)$/.test(name));
-  return new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept]);
-}
+/** The settings that shape the environment, and so are read before it is complete. */
+export const SHAPING_KEYS: readonly SettingKey[] = ["env", "envFile", "user", "group"];
 
-/** Whether a launch rests on more than the configuration: on the user database, or on a file. */
-export function readsHost({ user, group, envFile }: Settings): boolean {
-  return user !== undefined || group !== undefined || envFile !== undefined;
-}
-
-/** What one look at the user database, or at a file, gave. */
-interface Reading {
+/** A service's environment, before its stub adds to it. */
+export interface Environment {
+  readonly env: Map<string, string>;
+  /** What references see. */
+  readonly visible: Map<string, string>;
   readonly credentials?: Credentials;
-  readonly variables: readonly [string, string][];
-  readonly problems: readonly RcError[];
-  /** All of that as text, to compare it by. */
-  readonly text: string;
+  /** The defaults, with those of {@link SHAPING_KEYS} read. */
+  readonly settings: Settings;
 }
+
+type Variables = Iterable<readonly [string, string]>;
 
 /** Builds services' environments. */
 export class Environments {
-  /** Many services share a user or a file, which is read once for each turn of the event loop. */
-  readonly #readings = new Map<string, Reading>();
+  readonly host: Host;
+  readonly #inherited: ReadonlyMap<string, string>;
+  /** References do not see these: our `USER` must not turn a stub's `-u ${USER:-nobody}` into root. */
+  readonly #defaults: Variables;
 
-  /** Services start from `inherited`; a bare name in `RC_ENV` takes its value from `own`. */
+  /** `own` is our environment. Settings that are not `inUse` need no look-up. */
   constructor(
-    readonly inherited: ReadonlyMap<string, string>,
-    readonly own: ReadonlyMap<string, string>,
-    readonly defaults: readonly [string, string][],
-  ) {}
-
-  /**
-   * Adds the `defaults` that `env` lacks. References do not see these: the supervisor's `USER` must
-   * not turn a stub's `-u ${USER:-nobody}` into root.
-   */
-  addDefaults(env: Map<string, string>): void {
-    for (const [name, value] of this.defaults) if (!env.has(name)) env.set(name, value);
+    private readonly conf: Configuration,
+    private readonly own: ReadonlyMap<string, string>,
+    surroundings: Surroundings,
+    private readonly inUse: readonly SettingKey[],
+  ) {
+    const kept = [...own].filter(([name]) => /^(PATH|TERM|TZ|LANG)$/.test(name));
+    const invoked = surroundings === "invoked";
+    this.host = new Host(own);
+    this.#inherited = invoked
+      ? own
+      : new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept]);
+    this.#defaults = invoked ? [] : ownVariables(own, ["USER", "LOGNAME"]);
   }
 
-  /** Later sources win: what is inherited, the user's variables, the file, then `RC_ENV`. */
-  build(
-    settings: Settings,
-    scope: Scope,
-    problems: RcError[],
-  ): { env: Map<string, string>; credentials?: Credentials } {
-    const env = new Map(this.inherited);
-    const [identity, file] = [this.#identity(settings), this.#file(settings)];
-    const blame = (problem: RcError, key: "user" | "group" | "envFile") => {
-      const { variable } = SETTINGS[key];
-      const shown = problem instanceof ValueError
-        ? problem.naming(asWritten(scope, variable)!)
-        : problem;
-      problems.push(shown.as("unbound", scope.winner(variable)?.assignment));
+  /** What is inherited and what `RC_ENV` gives: all that a switch sees, with no look at the host. */
+  passed(name: string): ReadonlyMap<string, string> {
+    return this.inUse.includes("env") ? this.#layered(this.#passed(name)) : this.#inherited;
+  }
+
+  /** Builds a service's environment. Each setting's references see what those before it gave. */
+  build(name: string, problems: RcError[]): Environment {
+    if (!SHAPING_KEYS.some((key) => this.inUse.includes(key))) {
+      return this.#finish(name, new Map(this.#inherited), DEFAULT_SETTINGS, undefined, problems);
+    }
+    const first = this.#passed(name);
+    const early = this.conf.scope(name, this.#layered(first));
+    let settings = readSettings(early, ["envFile"], DEFAULT_SETTINGS, problems);
+    const files = this.host.files(settings);
+    const withFiles = this.conf.scope(name, this.#layered(first, [], files.variables));
+    for (const key of ["user", "group"] as const) {
+      // A file may give the value of a reference, but may not itself say who the service is.
+      const scope = early.winner(SETTINGS[key].variable) ? withFiles : early;
+      settings = readSettings(scope, [key], settings, problems);
+      problems.push(...this.#unpassedIdentity(name, scope, key, settings));
+    }
+    const identity = this.host.identity(settings);
+    problems.push(...blame(identity, early), ...blame(files, early));
+    const layered = (passed: Passed) => this.#layered(passed, identity.variables, files.variables);
+    const unassigned = layered({ ...first, assigned: [] });
+    if (early.winner("RC_ENV")) {
+      settings = readSettings(this.conf.scope(name, unassigned), ["env"], settings, problems);
+    }
+    const env = layered(passedBy(settings.env, this.own));
+    return this.#finish(name, env, settings, identity.credentials, problems, unassigned);
+  }
+
+  /** `RC_ENV` may refer to what it passes, so it is read once more for the names alone. */
+  #passed(name: string): Passed {
+    const wordsIn = (environment: ReadonlyMap<string, string>) => {
+      const scope = this.conf.scope(name, environment);
+      const own = scope.winner("RC_ENV")?.assignment || this.#inherited.has("RC_ENV");
+      return own ? readSettings(scope, ["env"], DEFAULT_SETTINGS, []).env : undefined;
     };
-    for (const problem of identity?.problems ?? []) {
-      blame(problem, problem.kind === "unknown-group" ? "group" : "user");
+    const plain = this.conf.scope(name, this.#inherited);
+    if (referencesBehind(plain, "RC_ENV").length === 0) {
+      return passedBy(wordsIn(this.#inherited) ?? [], this.own);
     }
-    for (const problem of file?.problems ?? []) blame(problem, "envFile");
-    for (const [name, value] of identity?.variables ?? []) env.set(name, value);
-    for (const [name, value] of file?.variables ?? []) env.set(name, value);
-    for (const word of settings.env) {
-      const equals = word.indexOf("=");
-      if (equals >= 0) env.set(word.slice(0, equals), word.slice(equals + 1));
-      else if (this.own.has(word)) env.set(word, this.own.get(word)!);
+    // Whatever is not set yet may come from a file, and must not keep the names from being read.
+    const lacking = referencesBehind(plain, "RC_ENV").filter(({ operator }) => operator === "?");
+    const generous = new Map([
+      ...lacking.map(({ name }) => [name, "-"] as const),
+      ...this.#inherited,
+      ...this.own,
+    ]);
+    const names = { ...passedBy(wordsIn(generous) ?? [], this.own), assigned: [] };
+    return { ...names, assigned: passedBy(wordsIn(this.#layered(names)) ?? [], this.own).assigned };
+  }
+
+  /** Later sources win, except that a pattern leaves the user's `HOME`, `USER` and `LOGNAME` alone. */
+  #layered(
+    { byPattern, byName, assigned }: Passed,
+    user: Variables = [],
+    files: Variables = [],
+  ): Map<string, string> {
+    const ofUser = new Map(user);
+    const matched = byPattern.filter(([name]) => !ofUser.has(name));
+    return new Map([...this.#inherited, ...ofUser, ...files, ...matched, ...byName, ...assigned]);
+  }
+
+  #finish(
+    name: string,
+    env: Map<string, string>,
+    settings: Settings,
+    credentials: Credentials | undefined,
+    problems: RcError[],
+    unassigned: ReadonlyMap<string, string> = env,
+  ): Environment {
+    const visible = new Map(env);
+    const instance = this.conf.instances.get(name);
+    if (instance) {
+      const scope = this.conf.scope(name, visible);
+      const referenced = new Set(referencesBehind(scope, "RC_ENV").map(({ name }) => name));
+      for (const variable of instance.increments) {
+        const value = env.get(variable);
+        const result = attempt(() => {
+          // `PORT=${PORT}` has gone up already, and must not do so again for other references.
+          if (referenced.has(variable) && unassigned.has(variable)) {
+            visible.set(variable, unassigned.get(variable)!);
+          }
+          if (
+            value !== undefined && !(referenced.has(variable) && value !== unassigned.get(variable))
+          ) {
+            env.set(variable, incremented(variable, value, instance.number - 1));
+          }
+          if (scope.get(variable) === undefined) incremented(variable, undefined, 0);
+        });
+        if (result instanceof RcError) {
+          problems.push(result.as("unbound", scope.winner("RC_INCREMENT")?.assignment));
+        }
+      }
+      env.set("INSTANCE", String(instance.number));
     }
-    return { env, credentials: identity?.credentials };
+    for (const [variable, value] of this.#defaults) {
+      if (!env.has(variable)) env.set(variable, value);
+    }
+    return { env, visible, credentials, settings };
   }
 
-  /** What {@link build} would find on this host now. While that is the same, so is its result. */
-  hostFacts(settings: Settings): string {
-    return `${this.#identity(settings)?.text}${this.#file(settings)?.text}`;
+  /** A user that would be another, were one of our variables passed on, must not fall back to root. */
+  #unpassedIdentity(
+    name: string,
+    scope: Scope,
+    key: "user" | "group",
+    settings: Settings,
+  ): RcError[] {
+    const { variable } = SETTINGS[key];
+    if (!/^(root|0|)$/.test(settings[key] ?? "")) return [];
+    const unpassed = referencesBehind(scope, variable)
+      .find(({ name }) => !scope.winner(name) && this.own.get(name))?.name;
+    if (unpassed === undefined) return [];
+    const meant = attempt(() => this.conf.scope(name, this.own).get(variable));
+    if (meant === (settings[key] ?? "")) return [];
+    const { name: written, assignment: at } = scope.winner(variable)!;
+    const message =
+      `${written} refers to ${unpassed}, which is set in the environment but not passed on`;
+    return [new RcError("unbound", message, { at, fix: `pass it on with RC_ENV="${unpassed}"` })];
   }
+}
 
-  #identity({ user, group }: Settings): Reading | undefined {
-    if (user === undefined && group === undefined) return undefined;
-    return this.#read(JSON.stringify([user, group]), () => findIdentity(user, group));
-  }
-
-  #file({ envFile }: Settings): Reading | undefined {
-    if (envFile === undefined) return undefined;
-    return this.#read(
-      JSON.stringify(envFile),
-      (problems) => ({ variables: readEnvironmentFile(envFile, problems) }),
-    );
-  }
-
-  #read(
-    key: string,
-    read: (problems: RcError[]) => Pick<Reading, "credentials" | "variables">,
-  ): Reading {
-    let reading = this.#readings.get(key);
-    if (reading) return reading;
-    if (this.#readings.size === 0) queueMicrotask(() => this.#readings.clear());
-    const problems: RcError[] = [];
-    const result = attempt(() => read(problems));
-    if (result instanceof RcError) problems.push(result);
-    const found = result instanceof RcError ? { variables: [] } : result;
-    reading = { ...found, problems, text: JSON.stringify([found, problems.length]) };
-    this.#readings.set(key, reading);
-    return reading;
-  }
+/** A reading's problems, placed at their setting, which they show as it was written. */
+function blame({ problems }: Reading, scope: Scope): RcError[] {
+  return problems.map((problem) => {
+    const variable = problem.kind === "unknown-user"
+      ? "RC_USER"
+      : problem.kind === "unknown-group"
+      ? "RC_GROUP"
+      : "RC_ENV_FILE";
+    const hidden = problem instanceof ValueError && referencesBehind(scope, variable).length > 0;
+    const shown = hidden ? problem.naming(asWritten(scope, variable)!) : problem;
+    return shown.as("unbound", scope.winner(variable)?.assignment);
+  });
 }

@@ -1,6 +1,7 @@
 import { parseDuration } from "../base/mod.ts";
+import { truthOf } from "../conf/mod.ts";
 import { type Limit, RESOURCES, signalNumber } from "../os/mod.ts";
-import { splitWords } from "../words/mod.ts";
+import { isVariableName, splitWords } from "../words/mod.ts";
 
 /** A way to write a setting. `parse` returns nothing for text that does not fit `accepts`. */
 export interface Form<T> {
@@ -154,7 +155,7 @@ export const FORMS = {
   integer,
   oneOf,
   text,
-  yesNo: form("YES or NO", (text) => /^(yes|no)$/i.test(text) ? /^y/i.test(text) : undefined),
+  yesNo: form("YES or NO", truthOf),
   size: form("a size such as 512K, 10M or 1G", parseSize),
   signal: form("a signal such as TERM, SIGQUIT or 15", signalNumber),
   umask: form(
@@ -166,8 +167,12 @@ export const FORMS = {
     (word) => /^[^,]+$/.test(word) ? word : undefined,
   ),
   variables: list(
-    "words of the form NAME=VALUE or NAME",
+    "words of the form NAME=VALUE, NAME or a pattern such as APP_*",
     (word) => /^[^=\s]+(=|$)/.test(word) ? word : undefined,
+  ),
+  variableNames: list(
+    "variables' names, separated by spaces",
+    (word) => isVariableName(word) ? word : undefined,
   ),
   limits: list(
     `words of the form NAME=N or NAME=SOFT:HARD, for ${LIMIT_NAMES.join(", ")}`,

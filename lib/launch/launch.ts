@@ -7,6 +7,8 @@ import type { Settings } from "./settings.ts";
 /** Everything needed to run a service, as plain data. */
 export interface Launch {
   readonly name: string;
+  /** For an instance, the service that it is one of. */
+  readonly pool?: string;
   readonly position: Position;
   /** The path of its stub. */
   readonly stub: string;

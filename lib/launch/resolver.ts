@@ -1,12 +1,12 @@
-import { absolute, digest } from "../base/mod.ts";
+import { absolute, digest, RcError } from "../base/mod.ts";
 import { Configuration, missingFiles, type Scope, type Switch } from "../conf/mod.ts";
 import { importLater } from "../lazy.ts";
 import { invocation } from "../os/mod.ts";
 import { readStub, type Stub, StubFolders } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import { HOOK_PLACEHOLDERS } from "./commands.ts";
-import { Environments, shapesEnvironment, supervisedEnvironment } from "./environment.ts";
-import { ownVariables } from "./identity.ts";
+import { Environments, SHAPING_KEYS, type Surroundings } from "./environment.ts";
+import { makeInstances, type Pool } from "./instances.ts";
 import type { Draft, Launch } from "./launch.ts";
 import { namesIn } from "./names.ts";
 import { bind, runnerOf, wrapperOf } from "./protocol.ts";
@@ -30,14 +30,13 @@ export interface Paths {
   readonly stubPath: string;
 }
 
-/** Whose environment a service gets: a supervisor's few variables, or all of the caller's. */
-export type Surroundings = "supervised" | "invoked";
-
 const HOOKS: readonly SettingKey[] = ["stop", "reload", "onFailure"];
 const NO_LABELS = {};
 
 /** Turns names into launches. `invoke`, `supervise`, `check` and `explain` all use this one. */
 export class Resolver {
+  /** The services that have `RC_INSTANCES`. */
+  readonly pools: ReadonlyMap<string, Pool>;
   readonly #environments: Environments;
   readonly #settingsInUse: SettingKey[];
   readonly #stubs = new Map<string, Stub>();
@@ -48,12 +47,11 @@ export class Resolver {
     surroundings: Surroundings,
   ) {
     const own = invocation().environment;
-    this.#environments = new Environments(
-      surroundings === "invoked" ? own : supervisedEnvironment(own),
-      own,
-      surroundings === "invoked" ? [] : ownVariables(own, ["USER", "LOGNAME"]),
-    );
     this.#settingsInUse = settingsAmong([...conf.layers.assignments.keys(), ...own.keys()]);
+    this.#environments = new Environments(conf, own, surroundings, this.#settingsInUse);
+    this.pools = this.#settingsInUse.includes("instances")
+      ? makeInstances(this, this.#environments, (name) => this.findStub(name)?.kind === "rc.subr")
+      : new Map();
   }
 
   /** Reads a configuration, and throws its first problem. */
@@ -61,9 +59,21 @@ export class Resolver {
     return new Resolver(Configuration.load(confPath), new StubFolders(stubPath), surroundings);
   }
 
-  /** The stubs and aliases, sorted. */
+  /** The stubs and aliases, sorted, with the instances of one that has any in its place. */
   names(): string[] {
-    return namesIn(this);
+    if (this.pools.size === 0) return namesIn(this);
+    return namesIn(this).flatMap((name) => this.membersOf(name)).sort();
+  }
+
+  /** The services that a name means: its instances, or else itself. */
+  membersOf(name: string): readonly string[] {
+    const pool = this.pools.get(name);
+    return Array.isArray(pool) && pool.length > 0 ? pool : [name];
+  }
+
+  /** What a service inherits and is passed, with no look at users and files. */
+  passedTo(name: string): ReadonlyMap<string, string> {
+    return this.#environments.passed(name);
   }
 
   /** The stub that a service runs, if there is exactly one. */
@@ -78,7 +88,11 @@ export class Resolver {
   /** A native service's switch. An rc.subr script has none: its launch says whether it is on. */
   switchOf(name: string): Switch | undefined {
     if (this.findStub(name)?.kind === "rc.subr") return undefined;
-    return this.conf.switchOf(name, this.#environments.inherited);
+    const pool = this.pools.get(name);
+    if (Array.isArray(pool) && pool.length === 0) {
+      return { position: "NO", why: "RC_INSTANCES is 0" };
+    }
+    return this.conf.switchOf(name, this.#environments.passed(name));
   }
 
   /** Throws unless a native service is `YES` or `MANUAL`. */
@@ -91,41 +105,43 @@ export class Resolver {
   draft(name: string, args: readonly string[] = []): Draft {
     const stub = this.findStub(name) ?? refuseStub(this, name);
     const problems = stub.problems.map((problem) => problem.as("unbound"));
-    const early = this.conf.scope(name, this.#environments.inherited);
-    const base = readSettings(
-      early,
-      this.#settingsInUse.filter(shapesEnvironment),
-      DEFAULT_SETTINGS,
-      problems,
-    );
-    const { env, credentials } = this.#environments.build(base, early, problems);
+    const pool = this.pools.get(name);
+    if (pool instanceof RcError) problems.push(pool);
+    const { env, visible, credentials, settings: base } = this.#environments.build(name, problems);
     const prefix = prefixOf(name);
-    if (stub.kind !== "rc.subr") env.set("RCVAR_ARGV0", prefix);
-    // A copy, as the variables that get bound below must not be found again in the environment.
-    const visible = new Map(env);
+    if (stub.kind !== "rc.subr") {
+      for (const map of [env, visible]) {
+        map.set("RCVAR_ARGV0", prefix);
+      }
+    }
     const scope = this.conf.scope(name, visible);
     if (HOOKS.some((key) => scope.winner(SETTINGS[key].variable))) {
       for (const [variable, placeholder] of HOOK_PLACEHOLDERS) visible.set(variable, placeholder);
     }
-    this.#environments.addDefaults(env);
     // RC_ENV and RC_ENV_FILE may bring settings of their own.
     const keys = base === DEFAULT_SETTINGS ? this.#settingsInUse : SETTING_KEYS;
     let settings = readSettings(
       scope,
-      keys.filter((key) => !shapesEnvironment(key)),
+      keys.filter((key) => !SHAPING_KEYS.includes(key)),
       base,
       problems,
     );
-    if (settings.require.includes(name) && scope.winner("RC_REQUIRE")?.scope !== "service") {
-      // A global RC_REQUIRE=db is not meant for db itself.
-      settings = { ...settings, require: settings.require.filter((other) => other !== name) };
+    const instanceOf = this.conf.instances.get(name)?.base;
+    const isOther = (other: string) => other !== name && other !== instanceOf;
+    const ownLine = scope.winner("RC_REQUIRE")?.scope === "service";
+    // A global RC_REQUIRE=db is not meant for db itself.
+    if (!ownLine && !settings.require.every(isOther)) {
+      settings = { ...settings, require: settings.require.filter(isOther) };
     }
+    // The size of its pool is nothing to an instance, and so neither is a change in it.
+    if (instanceOf !== undefined) settings = { ...settings, instances: undefined };
     const { path, kind, headers, template } = stub;
     const position = this.switchOf(name)?.position ??
       (headers.keyword.includes("nostart") ? "MANUAL" : "YES");
     const variables = template?.variables ?? [];
     const known = {
       name,
+      pool: instanceOf,
       position,
       stub: path,
       kind,
@@ -170,7 +186,7 @@ export class Resolver {
 
   /** What a draft with these settings would find of users and files now. See `readsHost`. */
   hostFacts(settings: Settings): string {
-    return this.#environments.hostFacts(settings);
+    return this.#environments.host.facts(settings);
   }
 
   /** Finishes a draft, asking its stub if need be. Throws the first problem. */
@@ -196,6 +212,12 @@ export class Resolver {
   /** The launch of a service that may run. */
   async resolve(name: string, args: readonly string[] = []): Promise<Launch> {
     this.requireEnabled(name);
+    const [first] = this.membersOf(name);
+    if (first !== name) {
+      throw new RcError("no-stub", `${name} runs as instances`, {
+        fix: `name one, such as ${first}`,
+      });
+    }
     const launch = await this.complete(this.draft(name, args));
     if (launch.position === "NO") {
       throw notEnabled(this, name, { why: `${launch.script?.rcvar} is not YES` });

@@ -25,6 +25,9 @@ const { duration, integer, oneOf, text } = FORMS;
 
 /** Every `RC_` setting. Parsing, errors and `explain` read this, and a test holds the docs to it. */
 export const SETTINGS = {
+  instances: setting("RC_INSTANCES", integer(0, 10_000), undefined, "live"),
+  increment: setting("RC_INCREMENT", FORMS.variableNames, "", "live"),
+  autostart: setting("RC_AUTOSTART", FORMS.yesNo, "YES", "live"),
   require: setting("RC_REQUIRE", FORMS.names, "", "live"),
   ready: setting("RC_READY", FORMS.readiness, "started", "restarts"),
   readyTimeout: setting("RC_READY_TIMEOUT", duration(0), "60s", "live"),
@@ -55,7 +58,11 @@ export const SETTINGS = {
   nice: setting("RC_NICE", integer(-20, 19), undefined, "restarts"),
   limits: setting("RC_LIMITS", FORMS.limits, "", "restarts"),
   env: setting("RC_ENV", FORMS.variables, "", "restarts"),
-  envFile: setting("RC_ENV_FILE", text("a file"), undefined, "restarts"),
+  envFile: setting("RC_ENV_FILE", text("files, separated by colons"), undefined, "restarts"),
+  tty: setting("RC_TTY", FORMS.yesNo, "NO", "restarts"),
+  stderr: setting("RC_STDERR", oneOf("merged", "separate"), "merged", "restarts"),
+  logFile: setting("RC_LOG_FILE", text("a file"), undefined, "live"),
+  stderrFile: setting("RC_STDERR_FILE", text("a file"), undefined, "live"),
   logSize: setting("RC_LOG_SIZE", FORMS.size, "10M", "live"),
   logKeep: setting("RC_LOG_KEEP", integer(0, 1000), "5", "live"),
 };

@@ -8,11 +8,18 @@ import type { Resolver } from "./resolver.ts";
  */
 export function enabledWithoutService(resolver: Resolver, names: readonly string[]): string[] {
   const { conf, folders } = resolver;
-  const known = new Set([...names, ...conf.autogen.templates].map(prefixOf));
+  const known = new Set(
+    [...names, ...conf.autogen.templates, ...resolver.pools.keys()].map(prefixOf),
+  );
   const suspects: string[] = [];
   for (const variable of conf.layers.assignments.keys()) {
     const prefix = variable.endsWith("_ENABLED") && variable.slice(0, -"_ENABLED".length);
-    if (prefix && !known.has(prefix) && conf.switchOf(prefix).position !== "NO") {
+    if (!prefix || known.has(prefix)) continue;
+    // An instance's switch may stay while its pool is smaller.
+    const spare = [...resolver.pools.keys()].some((pool) =>
+      prefix.replace(/_\d+$/, "") === prefixOf(pool)
+    );
+    if (!spare && resolver.switchOf(prefix)?.position !== "NO") {
       suspects.push(prefix);
     }
   }

@@ -8,11 +8,18 @@ import {
   toBytes,
   within,
 } from "../base/mod.ts";
-import { editConf } from "../conf/edit/mod.ts";
+import { type Edit, editConf } from "../conf/edit/mod.ts";
 import { Configuration, missingFiles, refuseUndecodable } from "../conf/mod.ts";
 import type { Paths } from "../launch/mod.ts";
 import { isIgnoredName, StubFolders } from "../stubs/mod.ts";
-import { isAssignableName, prefixOf, quoteWord } from "../words/mod.ts";
+import {
+  isAssignableName,
+  prefixOf,
+  quoteForSplitting,
+  quoteWithReferences,
+  quoteWord,
+  unexpanded,
+} from "../words/mod.ts";
 
 /** A service to write a stub for. */
 export interface Starter {
@@ -53,21 +60,34 @@ export function scaffold({ confPath, stubPath }: Paths, starter?: Starter): stri
       fix: "add another service with rc init NAME -- COMMAND",
     });
   }
-  const command = starter?.command.map(asStubWord).join(" ") ?? SAMPLE_COMMAND;
-  refuseUndecodable(command);
+  // As in sh, assignments before the program are its environment.
+  const start = starter?.command.findIndex((word) => !/^[A-Za-z_]\w*=/.test(word)) ?? 0;
+  if (start < 0) {
+    throw new RcError("usage", "the command has assignments but no program", {
+      fix: "name the program after them",
+    });
+  }
+  const assignments = starter?.command.slice(0, start) ?? [];
+  const command = starter?.command.slice(start).map(asStubWord).join(" ") ?? SAMPLE_COMMAND;
+  refuseUndecodable(command + assignments.join(""));
   const stub = within(stubPath.split(":").find(Boolean) ?? "rc.d", name);
   const variable = `${prefixOf(name)}_ENABLED`;
   createFile(stub, stubText(name, command), 0o755);
   const done = attempt(() => {
     const at = conf.layers.assignments.get(variable);
-    if (at) return `left ${variable} as it is in ${at.file}`;
+    const edits: Edit[] = at ? [] : [{ name: variable, value: "YES" }];
+    if (assignments.length > 0) edits.push(environmentEdit(conf, name, assignments));
     if (!isNew) {
-      return `enabled ${name} in ${editConf(confPath, [{ name: variable, value: "YES" }])[0].file}`;
+      const edited = editConf(confPath, edits);
+      return at
+        ? `left ${variable} as it is in ${at.file}`
+        : `enabled ${name} in ${edited[0].file}`;
     }
+    const lines = edits.map(({ name, value }) => `${name}=${quoteWithReferences(value!)}\n`);
     const file = confPath.split(":").find(Boolean) ?? "rc.conf";
     createFile(
       file,
-      `# NAME="value", one a line. rc check finds mistakes.\n\n${NEW_SET_UP}\n${variable}="YES"\n`,
+      `# NAME="value", one a line. rc check finds mistakes.\n\n${NEW_SET_UP}\n${lines.join("")}`,
       0o644,
     );
     return `wrote ${file}`;
@@ -75,6 +95,17 @@ export function scaffold({ confPath, stubPath }: Paths, starter?: Starter): stri
   if (!(done instanceof RcError)) return [`wrote ${stub}`, done];
   Deno.removeSync(stub);
   throw done;
+}
+
+/** Adds to whatever `RC_ENV` the service has already. */
+function environmentEdit(conf: Configuration, name: string, assignments: readonly string[]): Edit {
+  const variable = `${prefixOf(name)}_RC_ENV`;
+  const { assignment } = conf.scope(name).winner("RC_ENV") ?? {};
+  const earlier = !assignment
+    ? []
+    : [assignment.name === variable ? unexpanded(assignment.value) : "${RC_ENV}"];
+  const words = assignments.map((word) => quoteForSplitting(word).replaceAll("$", "$$$$"));
+  return { name: variable, value: [...earlier, ...words].join(" "), keepReferences: true };
 }
 
 function stubText(name: string, command: string): string {

@@ -33,7 +33,8 @@ async function switchVariable(resolver: Resolver, name: string, value: string): 
     });
   }
   const variable = `${prefixOf(name)}_ENABLED`;
-  const known = conf.aliases.has(name) || conf.autogen.templates.has(name) ||
+  const known = conf.aliases.has(name) || conf.instances.has(name) ||
+    conf.autogen.templates.has(name) ||
     folders.files(name).length > 0;
   // A switch whose stub has gone must still be possible to turn off.
   if (known || (value === "NO" && conf.layers.assignments.has(variable))) return variable;

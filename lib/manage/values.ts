@@ -1,7 +1,6 @@
 import { didYouMean, RcError } from "../base/mod.ts";
 import { Configuration, missingFiles, Scope } from "../conf/mod.ts";
-import { type Paths, Resolver, supervisedEnvironment } from "../launch/mod.ts";
-import { invocation } from "../os/mod.ts";
+import { type Paths, Resolver } from "../launch/mod.ts";
 import { StubFolders } from "../stubs/mod.ts";
 import { prefixOf, unexpanded } from "../words/mod.ts";
 
@@ -23,14 +22,15 @@ export function getValue(paths: Paths, variable: string, raw: boolean): string {
   }
   if (raw) return unexpanded(at.value);
   if (at.value.every(({ kind }) => kind === "text")) return new Scope(assignments).expand(at.value);
-  const environment = supervisedEnvironment(invocation().environment);
   const resolver = new Resolver(conf, new StubFolders(paths.stubPath), "supervised");
-  const owner = resolver.names().filter((name) => variable.startsWith(`${prefixOf(name)}_`))
+  const owner = [...resolver.names(), ...resolver.pools.keys()].filter((name) =>
+    variable.startsWith(`${prefixOf(name)}_`)
+  )
     .sort((a, b) => b.length - a.length).at(0);
   const scope = owner === undefined
-    ? new Scope(assignments, { name: "${NAME}", prefixes: [] }, environment)
+    ? new Scope(assignments, { name: "${NAME}", prefixes: [] }, resolver.passedTo(""))
     : resolver.findStub(owner)
     ? resolver.draft(owner).scope
-    : conf.scope(owner, environment);
+    : conf.scope(owner, resolver.passedTo(owner));
   return scope.get(variable)!;
 }

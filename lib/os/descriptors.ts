@@ -135,7 +135,12 @@ export function sizeOf(fd: number): number {
   return Math.max(0, Number(lseek(fd, 0n, 2)));
 }
 
-/** Lets any user open a pipe. Only a process that holds it has a path to it. */
+/** Makes an open file another user's, if we may. */
+export function giveTo(fd: number, { uid, gid }: { uid: number; gid: number }): void {
+  fchown(fd, uid, gid);
+}
+
+/** Lets any user open a pipe, as /dev/stdout does. Only a process that holds it has a path to it. */
 export function openToAll(fd: number): void {
   fchmod(fd, 0o666);
 }

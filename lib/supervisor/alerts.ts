@@ -49,7 +49,7 @@ export class Alerts {
       };
       const failure = await runHook(this.#context, launch, onFailure!, variables, hookTimeout)
         .result;
-      if (failure) this.#context.logger.note(`${name}: RC_ON_FAILURE failed: ${failure}`);
+      if (failure) this.#context.logger.event(name, `RC_ON_FAILURE failed: ${failure}`);
     }
   }
 }

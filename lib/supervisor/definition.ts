@@ -27,16 +27,26 @@ export function serviceNames(resolver: Resolver, known: Iterable<string>): strin
   ];
 }
 
+/** The definitions at boot. */
+export function defineAll(resolver: Resolver): Definition[] {
+  return serviceNames(resolver, []).map((name) => define(resolver, name));
+}
+
 /** Resolves a service without running its stub. Whatever is wrong with it stays in its spec. */
 export function define(resolver: Resolver, name: string): Definition {
+  const blank = disabledSpec(name, resolver.conf.instances.get(name)?.base);
   const found = resolver.switchOf(name);
-  if (found?.position === "NO" && !found.problem) return { spec: disabledSpec(name) };
+  if (found?.position === "NO" && !found.problem) return { spec: blank };
   const draft = found?.problem ?? attempt(() => resolver.draft(name));
   if (draft instanceof RcError) {
-    const blank = disabledSpec(name);
     const position = found && !found.problem ? found.position : "YES";
-    const settings = readSettings(resolver.conf.scope(name), ["critical"], blank.settings, []);
-    return { spec: { ...blank, position, settings, problem: draft.summary } };
+    const settings = readSettings(
+      resolver.conf.scope(name, resolver.passedTo(name)),
+      ["critical"],
+      blank.settings,
+      [],
+    );
+    return { spec: { ...blank, position, autostart: true, settings, problem: draft.summary } };
   }
   const { launch, stub, problems: [problem], asks } = draft;
   const spec = specOf(launch), host = hostOf(resolver, launch);
@@ -75,7 +85,10 @@ export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
     // The order has been acted on already.
     const settings = { ...launch.settings, require: spec.settings.require };
     const fresh = withLaunch({ ...launch, settings }, host);
-    return { ...fresh, spec: { ...fresh.spec, generation: spec.generation } };
+    return {
+      ...fresh,
+      spec: { ...fresh.spec, generation: spec.generation, autostart: spec.autostart },
+    };
   } catch (error) {
     return { spec, unresolved: causeOf(error), partial, host: old.host };
   }
@@ -90,6 +103,6 @@ function hostOf(resolver: Resolver, { settings }: Launch): Definition["host"] {
   return readsHost(settings) ? { resolver, facts: resolver.hostFacts(settings) } : undefined;
 }
 
-function specOf({ name, position, settings, headers }: Launch): Spec {
-  return { name, position, settings, headers, generation: 0 };
+function specOf({ name, pool, position, settings, headers }: Launch): Spec {
+  return { name, pool, position, autostart: settings.autostart, settings, headers, generation: 0 };
 }

@@ -95,13 +95,25 @@ export class Driver {
     this.onQuiet();
   }
 
+  /** What each service runs or would run, and the processes from which all of its own descend. */
+  runsOf(names: readonly string[]): { argv?: readonly string[]; roots: readonly number[] }[] {
+    this.#context.tracker.adopt();
+    return names.map((name) => {
+      const run = this.#runs.get(name);
+      return {
+        argv: (run?.launch ?? this.#definitions.get(name)?.launch)?.argv,
+        roots: run?.roots ?? [],
+      };
+    });
+  }
+
   /** Has a running service read its own files again. Resolves with the cause of a failure. */
   async reloadService(name: string): Promise<string | undefined> {
     const { spec, phase, leaving } = this.machine.services.get(name)!;
     const run = this.#runs.get(name);
     if (phase.kind !== "running" || leaving || !run?.reload) return "it is not running";
     const failure = await run.reload(spec.settings).catch(causeOf);
-    this.#context.logger.note(`${name}: ${failure ? `cannot reload: ${failure}` : "reloaded"}`);
+    this.#context.logger.event(name, failure ? `cannot reload: ${failure}` : "reloaded");
     return failure;
   }
 
@@ -129,7 +141,7 @@ export class Driver {
       case "timer":
         return this.#setTimer(name, action.timer, action.after);
       case "log":
-        return this.#context.logger.note(`${name}: ${action.text}`);
+        return this.#context.logger.event(name, action.text);
       case "announce":
         return this.onAnnouncement(action);
     }

@@ -1,5 +1,5 @@
 import { attempt, digest, RcError, statIfAny } from "../base/mod.ts";
-import { connectUnix, listenUnix, peerUser } from "../os/io/mod.ts";
+import { connectUnix, listenUnix, peerOf } from "../os/io/mod.ts";
 import { close, waitForInput } from "../os/mod.ts";
 import { namespaceOf } from "../os/process/mod.ts";
 
@@ -28,7 +28,7 @@ export function lockInstance(identity: string): () => void {
 function holderOf(name: string): number | undefined {
   const fd = attempt(() => connectUnix(name, 1));
   if (fd instanceof RcError) return undefined;
-  const uid = peerUser(fd);
+  const uid = peerOf(fd)?.uid;
   close(fd);
   return uid;
 }

@@ -6,6 +6,7 @@ import type { Driver } from "./driver.ts";
 import type { Logger } from "./logs/mod.ts";
 import type { Loop } from "./loop.ts";
 import { type Plan, planReload } from "./plan.ts";
+import { withRequirements } from "./selection.ts";
 import type { Timer } from "./timers.ts";
 
 /** What a {@link Loader} works with. */
@@ -13,8 +14,10 @@ export interface LoaderParts {
   readonly paths: Paths;
   readonly loop: Loop;
   readonly logger: Pick<Logger, "note" | "forget">;
-  readonly driver: Pick<Driver, "machine" | "definitions" | "define">;
+  readonly driver: Pick<Driver, "machine" | "definitions" | "define" | "send">;
   readonly ask: Ask;
+  /** Names or globs. If there are any, only those services and their requirements start by themselves. */
+  readonly only: readonly string[];
 }
 
 /** Reads the configuration, at boot and on a reload, and hands the driver what has changed. */
@@ -30,18 +33,24 @@ export class Loader {
   }
 
   /** Defines the first services. One whose stub is slow to answer holds no other back. */
-  boot(resolver: Resolver, stale: string[]): void {
+  boot(resolver: Resolver, definitions: readonly Definition[], stale: string[]): void {
+    const { driver, logger, only } = this.#parts;
     const missing = missingFiles(resolver.conf.layers);
-    if (missing) this.#parts.logger.note(missing.summary);
+    if (missing) logger.note(missing.summary);
     this.#hadFiles = !missing;
-    const definitions = serviceNames(resolver, []).map((name) => define(resolver, name));
-    this.#parts.driver.define(definitions, { stale });
+    const selected = this.#select(definitions);
+    driver.define(selected, { stale });
+    const manual = selected.filter(({ spec }) => spec.position === "MANUAL" && spec.autostart);
+    if (only.length > 0) driver.send({ type: "start", names: manual.map(({ spec }) => spec.name) });
     for (const { spec } of definitions) if (spec.pending) this.#askLater(resolver, spec.name);
   }
 
-  /** Reads everything again. Throws, and changes nothing, if the configuration does not load. */
-  reload(dryRun: boolean): Promise<Plan> {
-    const plan = this.#turn.then(() => this.#reload(dryRun));
+  /**
+   * Reads everything again, and applies it to all services or to those that `names` mean. Throws,
+   * and changes nothing, if the configuration does not load.
+   */
+  reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
+    const plan = this.#turn.then(() => this.#reload(dryRun, names));
     const { loop } = this.#parts;
     this.#turn = plan.catch(() => {}).then(() => {
       // A whole configuration has just become garbage.
@@ -51,14 +60,16 @@ export class Loader {
     return plan;
   }
 
-  async #reload(dryRun: boolean): Promise<Plan> {
+  async #reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
     const { paths, driver, logger, ask } = this.#parts;
     const resolver = Resolver.load(paths, "supervised");
     const missing = missingFiles(resolver.conf.layers);
     if (missing && this.#hadFiles) throw missing;
-    const next = serviceNames(resolver, driver.definitions.keys()).map((name) =>
-      define(resolver, name)
-    );
+    const named = new Set(names);
+    const isMeant = (name: string, pool = name) => !names || named.has(name) || named.has(pool);
+    const meant = serviceNames(resolver, driver.definitions.keys())
+      .filter((name) => isMeant(name, resolver.conf.instances.get(name)?.base));
+    const next = keepingPools(meant.map((name) => define(resolver, name)), driver.definitions);
     const asked = await Promise.all(
       next.flatMap(({ spec }, index) =>
         spec.pending
@@ -66,7 +77,14 @@ export class Loader {
           : []
       ),
     );
-    const { plan, definitions, removed } = planReload(driver.definitions, next, driver.machine);
+    const untouched = [...driver.definitions.values()].filter(({ spec }) =>
+      !isMeant(spec.name, spec.pool)
+    );
+    const { plan, definitions, removed } = planReload(
+      driver.definitions,
+      this.#select([...next, ...untouched]),
+      driver.machine,
+    );
     if (dryRun) return plan;
     this.#hadFiles = !missing;
     for (const name of removed) logger.forget(name);
@@ -75,13 +93,29 @@ export class Loader {
     return plan;
   }
 
+  #select(definitions: readonly Definition[]): readonly Definition[] {
+    const { only } = this.#parts;
+    if (only.length === 0) return definitions;
+    const chosen = withRequirements(definitions.map(({ spec }) => spec), only);
+    return definitions.map((definition) => {
+      const autostart = chosen.has(definition.spec.name);
+      return autostart === definition.spec.autostart
+        ? definition
+        : { ...definition, spec: { ...definition.spec, autostart } };
+    });
+  }
+
   /** Asks a stub in the background. A reload meanwhile makes the answer moot. */
   #askLater(resolver: Resolver, name: string): void {
     const { driver, loop, ask } = this.#parts;
     const inForce = driver.definitions.get(name)!;
     askStubOf(resolver, name, ask).then((answer) => {
       if (driver.definitions.get(name) !== inForce) return;
-      const spec = { ...answer.spec, generation: inForce.spec.generation + 1 };
+      const spec = {
+        ...answer.spec,
+        generation: inForce.spec.generation + 1,
+        autostart: this.#parts.only.length > 0 ? inForce.spec.autostart : answer.spec.autostart,
+      };
       driver.define([{ ...answer, spec }]);
       this.#askAgainIfFailed(resolver, answer);
     }).catch(loop.onError);
@@ -97,4 +131,14 @@ export class Loader {
       if (unchanged && !driver.machine.shuttingDown) this.#askLater(resolver, name);
     });
   }
+}
+
+/** A pool that has lost its stub or its count keeps its instances, which then share that problem. */
+function keepingPools(next: Definition[], inForce: ReadonlyMap<string, Definition>): Definition[] {
+  const pools = Map.groupBy(inForce.values(), ({ spec }) => spec.pool);
+  return next.flatMap((definition): Definition | Definition[] => {
+    const problem = definition.spec.problem ?? definition.unresolved;
+    const members = problem ? pools.get(definition.spec.name) : undefined;
+    return members?.map(({ spec }) => ({ spec: { ...spec, problem } })) ?? definition;
+  });
 }

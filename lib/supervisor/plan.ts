@@ -37,6 +37,7 @@ export function planReload(
   const graph = () => linked ??= linkServices(next.map(({ spec }) => spec));
   const compared = next.map((definition): Step => {
     const { name, problem } = definition.spec;
+    if (definition === inForce.get(name)) return {};
     return problem ? { definition } : compare(inForce.get(name), definition, services.get(name));
   });
   const coming = comingUp(next, compared, services, graph);
@@ -97,7 +98,11 @@ function compare(old: Definition | undefined, next: Definition, service?: Servic
   const { name, position } = next.spec;
   const found = old?.launch && next.launch ? differences(old.launch, next.launch) : undefined;
   const changed = [...found?.restarts ?? [], ...found?.live ?? []];
-  if (old?.spec.position === position && changed.length === 0 && (found || position === "NO")) {
+  const newlyWanted = next.spec.autostart && old?.spec.autostart === false;
+  if (
+    old?.spec.position === position && !newlyWanted && changed.length === 0 &&
+    (found || position === "NO")
+  ) {
     return {};
   }
   const generation = (old?.spec.generation ?? 0) + (found?.restarts.length === 0 ? 0 : 1);
@@ -111,8 +116,12 @@ function compare(old: Definition | undefined, next: Definition, service?: Servic
   return { definition, change: { name, action: effect === "none" ? "update" : effect, reason } };
 }
 
-function whyElse(old: Spec | undefined, { spec: { position }, unresolved }: Definition): string {
+function whyElse(
+  old: Spec | undefined,
+  { spec: { position, autostart }, unresolved }: Definition,
+): string {
   if (!old) return "it is new";
+  if (old.position === position && autostart && !old.autostart) return "it is required now";
   if (old.position === position) {
     return unresolved ? "it is resolved once its requirements are ready" : "it resolves now";
   }

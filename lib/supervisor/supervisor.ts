@@ -6,6 +6,8 @@ import { canMark, procIsUsable } from "../os/process/mod.ts";
 import { Loader } from "./loader.ts";
 import { answer, Operator } from "./control/mod.ts";
 import type { Result } from "./control/protocol.ts";
+import { defineAll } from "./definition.ts";
+import { requireEnabled } from "./selection.ts";
 import { Driver } from "./driver.ts";
 import { type LogFormat, Logger } from "./logs/mod.ts";
 import { Loop } from "./loop.ts";
@@ -23,10 +25,14 @@ import {
 
 /** How to supervise. */
 export interface SuperviseOptions extends Paths, RuntimeFileOptions {
+  /** Names or globs: start only these services, and what they require. */
+  readonly only?: readonly string[];
   /** `prefix` by default. */
   readonly logFormat?: LogFormat;
   /** A folder for each service's `NAME.log`. */
   readonly logDir?: string;
+  /** On a terminal, show a short local time and aligned names. For the `prefix` format. */
+  readonly logOnTerminal?: "plain" | "coloured";
   /** Shut down on SIGTERM, SIGINT and SIGQUIT, reload on SIGHUP, and ignore other signals. */
   readonly handleSignals?: boolean;
 }
@@ -92,14 +98,16 @@ const ALERT_TIME = { ordinary: 1000, afterFailure: 5000 };
 /** Builds the parts, joins them, and starts the services. */
 function assemble(options: SuperviseOptions, loop: Loop) {
   const resolver = Resolver.load(options, "supervised");
+  const definitions = defineAll(resolver);
+  requireEnabled(definitions.map(({ spec }) => spec), options.only ?? []);
   // Each service needs a descriptor for its output.
-  reserveDescriptors(Math.max(resolver.folders.entries().length, resolver.conf.aliases.size) + 64);
+  reserveDescriptors(definitions.length + 64);
   const settingsOf = (name: string) =>
     driver.machine.services.get(name)?.spec.settings ?? DEFAULT_SETTINGS;
-  const logger: Logger = new Logger(
+  const { logFormat = "prefix", logDir, logOnTerminal } = options;
+  const logger = new Logger(
     loop,
-    options.logFormat ?? "prefix",
-    options.logDir,
+    { format: logFormat, folder: logDir, onTerminal: logOnTerminal },
     settingsOf,
   );
   const tracker = new ProcessTracker(loop);
@@ -123,7 +131,14 @@ function assemble(options: SuperviseOptions, loop: Loop) {
     stateFile,
   });
   const paths = { confPath: options.confPath, stubPath: options.stubPath };
-  const loader = new Loader({ paths, loop, logger, driver, ask: helpers.ask });
+  const loader = new Loader({
+    paths,
+    loop,
+    logger,
+    driver,
+    ask: helpers.ask,
+    only: options.only ?? [],
+  });
   const operator = new Operator({ loop, driver, loader, logger });
 
   const hurry = Promise.withResolvers<void>();
@@ -147,9 +162,12 @@ function assemble(options: SuperviseOptions, loop: Loop) {
     cgroups.sweep((mark) => previous.issuers.includes(issuerOf(mark)));
   });
   driver.inherit(recovery);
+  logger.expect(
+    definitions.filter(({ spec }) => spec.position !== "NO").map(({ spec }) => spec.name),
+  );
   logger.note(`supervising ${options.stubPath} by ${options.confPath}, as pid ${Deno.pid}`);
-  loader.boot(resolver, recovery.names);
-  server?.serve((line, client) => answer(line, client, { operator, logger, paths }));
+  loader.boot(resolver, definitions, recovery.names);
+  server?.serve((line, client) => answer(line, client, { operator, logger, paths, shutDown }));
   // A child that we inherited may have ended before there was a listener.
   tracker.reap();
   afterStarts(loop, spawnQueue, () => (releaseGarbage(), releaseStartupPages()));

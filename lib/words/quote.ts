@@ -20,6 +20,12 @@ export function quoteWithReferences(text: string): string {
   return `"${parts.join("")}"`;
 }
 
+/** Writes `text` so that `splitWords` gives it back as one word. */
+export function quoteForSplitting(text: string): string {
+  if (/^[^\s'"\\]+$/.test(text)) return text;
+  return text.includes("'") ? `"${text.replace(/["\\]/g, "\\$&")}"` : `'${text}'`;
+}
+
 /** Quotes text as one word of a shell, in single quotes. */
 export function shellQuote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;

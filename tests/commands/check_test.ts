@@ -70,7 +70,7 @@ const MISTAKES = [
   [
     "a bad switch",
     { web: WEB },
-    "web_ENABLED=true",
+    "web_ENABLED=maybe",
     "error",
     "rc.conf:2",
     /"true".*YES, MANUAL or NO/,

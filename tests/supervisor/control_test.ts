@@ -27,6 +27,8 @@ test("status: table, JSON and exit status", async (box) => {
     restarts: 0,
     last_exit: 0,
     reason: null,
+    cpu_s: null,
+    memory_bytes: null,
   });
   const table = lines(await box.ok("status"));
   assert.deepEqual(table.map((line) => line.slice(0, 16)), [

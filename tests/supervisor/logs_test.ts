@@ -87,8 +87,8 @@ test("log files rotate between lines, and only so many are kept", async (box) =>
   await box.ok("supervise", "--log-dir", "made/logs");
   const files = [...Deno.readDirSync(box.path("made/logs"))].map(({ name }) => name).sort()
     .reverse();
-  assert.deepEqual(files, ["a.log.2", "a.log.1", "a.log"]);
-  const texts = files.map((file) => box.read(`made/logs/${file}`));
+  assert.deepEqual(files, ["rc.log", "a.log.2", "a.log.1", "a.log"]);
+  const texts = files.slice(1).map((file) => box.read(`made/logs/${file}`));
   assert.ok(texts.every((text) => text.length <= 10_240) && texts[0].length > 10_000);
   const kept = bare(texts.join(""));
   assert.deepEqual(kept, count(3000).slice(-kept.length).map((n) => `a: ${n}`));

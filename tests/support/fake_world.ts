@@ -7,6 +7,7 @@ export function spec(name, settings = {}, rest = {}) {
   return {
     ...disabledSpec(name),
     position: "YES",
+    autostart: true,
     settings: { ...DEFAULT_SETTINGS, ...settings },
     ...rest,
   };

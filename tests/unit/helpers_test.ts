@@ -4,7 +4,7 @@ import { close, OPEN, open } from "../../lib/os/mod.ts";
 import assert from "node:assert/strict";
 import { nearest, toBytes, toText } from "../../lib/base/mod.ts";
 import { FORMS } from "../../lib/launch/mod.ts";
-import { globMatcher } from "../../lib/supervisor/control/globs.ts";
+import { globMatcher } from "../../lib/words/mod.ts";
 import { prefixed } from "../../lib/supervisor/logs/format.ts";
 import { Tail } from "../../lib/supervisor/logs/tail.ts";
 import { TimerHeap } from "../../lib/supervisor/timers.ts";

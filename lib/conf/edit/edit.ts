@@ -62,6 +62,19 @@ export function editConf(path: string, edits: readonly Edit[]): Edited[] {
   }
 }
 
+/** Adds a paragraph of lines to the path's last file, and returns its name. */
+export function appendToConf(path: string, lines: string): string {
+  const last = lastFile(readLayers(path));
+  return withFoldersLocked([folderOf(realTarget(last))], () => {
+    const file = readLayers(path).files.get(last) ?? decodeFile(last, new Uint8Array());
+    const appended = file.text.trim() === "" ? lines : `\n${lines}`;
+    replaceFiles(
+      new Map([[realTarget(last), render({ file, splices: [], appended, expected: new Map() })]]),
+    );
+    return last;
+  });
+}
+
 function planEdits(
   layers: Layers,
   edits: readonly Edit[],

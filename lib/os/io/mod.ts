@@ -6,5 +6,6 @@ export * from "./inotify.ts";
 export * from "./memory.ts";
 export * from "./notify_socket.ts";
 export * from "./poller.ts";
+export * from "./pseudo_terminal.ts";
 export * from "./signal_event.ts";
 export * from "./unix_socket.ts";

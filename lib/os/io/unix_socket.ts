@@ -40,12 +40,12 @@ export function connectUnix(path: string, seconds: number): number {
   });
 }
 
-/** The user at the other end of a connection. */
-export function peerUser(fd: number): number | undefined {
+/** Who is at the other end of a connection. The pid is 0 if it is outside our PID namespace. */
+export function peerOf(fd: number): { pid: number; uid: number } | undefined {
   const PEER_CREDENTIALS = 17;
   const peer = new Uint32Array(3);
   const known = getsockopt(fd, SOCKET_LEVEL, PEER_CREDENTIALS, peer, Uint32Array.of(12)) === 0;
-  return known ? peer[1] : undefined;
+  return known ? { pid: peer[0], uid: peer[1] } : undefined;
 }
 
 /** Sets how long a read or write may block; 0 is for ever. */

@@ -4,3 +4,4 @@ export * from "./cgroup.ts";
 export * from "./children.ts";
 export * from "./proc.ts";
 export * from "./spawn.ts";
+export * from "./usage.ts";

@@ -40,6 +40,8 @@ export interface SpawnOptions {
   readonly mark?: bigint;
   /** An open cgroup to start it in. If the kernel refuses that, it starts in ours. */
   readonly cgroup?: number;
+  /** Its descriptor 0 is a terminal, which becomes its controlling one. */
+  readonly onTerminal?: boolean;
   /** Keeps it in our session and process group, so that Ctrl-C reaches it. */
   readonly inForeground?: boolean;
 }
@@ -79,6 +81,7 @@ export class Child {
 }
 
 const SHARE_MEMORY = 0x100;
+const TAKE_TERMINAL = 0x540e;
 const ALL_SIGNALS = new Uint8Array(8).fill(0xff);
 const NO_SIGNALS = new Uint8Array(8);
 const LAST_DESCRIPTOR = 2 ** 31 - 1;
@@ -99,7 +102,7 @@ export function canMark(): boolean {
  */
 export function spawn(
   program: Program,
-  { descriptors, mark, cgroup, inForeground }: SpawnOptions,
+  { descriptors, mark, cgroup, onTerminal, inForeground }: SpawnOptions,
 ): Child {
   const becomeProgram = stepsToRun(program);
   devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
@@ -122,6 +125,9 @@ export function spawn(
       if (fd === target && fd < 3) return;
       steps.push({ call: "dup3", args: [clearOfTargets(fd), target, 0], action });
     });
+    if (onTerminal) {
+      steps.push({ call: "ioctl", args: [0, TAKE_TERMINAL, 0], action: "take the terminal" });
+    }
     // At once, since a child that is stopped would keep our sockets and locks open.
     steps.push(...closeOthers(descriptors.length, report), ...becomeProgram);
     const { pid, table } = clone(steps, report, cgroupsWork ? cgroup : undefined);

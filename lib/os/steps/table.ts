@@ -17,6 +17,7 @@ const NUMBERS = {
   execve: [59, 221],
   exit_group: [231, 94],
   faccessat: [269, 48],
+  ioctl: [16, 29],
   prlimit64: [302, 261],
   rt_sigaction: [13, 134],
   rt_sigprocmask: [14, 135],

@@ -1,11 +1,17 @@
 import { concatBytes, RcError, toBytes, toText, workingFolder } from "../../base/mod.ts";
 import { close, read, writeAll } from "../../os/descriptors.ts";
-import { connectUnix, setPatience } from "../../os/io/unix_socket.ts";
+import { connectUnix, peerOf, setPatience } from "../../os/io/unix_socket.ts";
 import { ERRNO, SystemError } from "../../os/libc.ts";
 import type { Reply, Request } from "./protocol.ts";
 
 /** Seconds in which a supervisor must show that it has the request. */
 const PATIENCE = 10;
+
+/** A reply, and the pid of the supervisor that gave it. */
+export type Answer = Reply & { readonly peer: number };
+
+/** Takes what follows a reply, and returns whether to go on. */
+export type OnMore = (bytes: Uint8Array, reply: Reply) => boolean;
 
 /**
  * Sends a request and waits for its reply. What follows the reply goes to `onMore`, until that
@@ -14,8 +20,8 @@ const PATIENCE = 10;
 export function call(
   socket: string,
   request: Request,
-  onMore?: (bytes: Uint8Array) => boolean,
-): Reply {
+  onMore?: OnMore,
+): Answer {
   const fd = connect(socket);
   try {
     writeAll(fd, toBytes(`${JSON.stringify(request)}\n`));
@@ -33,12 +39,15 @@ export function call(
       if (end < 0 && pieces.length === 0 && request.command !== "status") setPatience(fd, 0);
       pieces.push(piece.slice(0, end < 0 ? count : end));
     }
-    const reply = parseReply(toText(concatBytes(pieces)), socket);
+    const reply = {
+      ...parseReply(toText(concatBytes(pieces)), socket),
+      peer: peerOf(fd)?.pid ?? 0,
+    };
     if (reply.error) throw new RcError("failure", reply.error);
     if (!onMore) return reply;
     setPatience(fd, 0);
     let more = piece.subarray(end + 1, count);
-    while (onMore(more) && (count = read(fd, piece)) > 0) more = piece.subarray(0, count);
+    while (onMore(more, reply) && (count = read(fd, piece)) > 0) more = piece.subarray(0, count);
     return reply;
   } finally {
     close(fd);
@@ -63,6 +72,15 @@ function parseReply(text: string, socket: string): Reply {
   try {
     return JSON.parse(text);
   } catch {
+    if (text.startsWith("error: ")) {
+      throw new RcError(
+        "failure",
+        `the supervisor at ${socket} says: ${text.slice("error: ".length)}`,
+        {
+          fix: "it may be older than this rc",
+        },
+      );
+    }
     throw new RcError("failure", `what answers at ${socket} is not rc supervise`);
   }
 }

@@ -1,5 +1,6 @@
 import type { Plan } from "../plan.ts";
 import { causeOf, didYouMean } from "../../base/mod.ts";
+import type { Settings } from "../../launch/mod.ts";
 import { signalName } from "../../os/mod.ts";
 import { signalProcess } from "../../os/process/mod.ts";
 import type { Loader } from "../loader.ts";
@@ -7,11 +8,13 @@ import type { Driver } from "../driver.ts";
 import type { Logger } from "../logs/mod.ts";
 import type { Loop } from "../loop.ts";
 import { runOf, type Service, type Status, statusOf } from "../machine/mod.ts";
-import { globMatcher, isGlob } from "./globs.ts";
-import type { Result } from "./protocol.ts";
+import { isGlob } from "../../words/mod.ts";
+import { matcherFor } from "../selection.ts";
+import { inspect } from "./inspection.ts";
+import type { Result, StatusRow } from "./protocol.ts";
 import { Waiters } from "./waiters.ts";
 
-const LAST_LINES = 10;
+const [LAST_LINES, STATUS_LINES] = [10, 5];
 
 /** The services that some patterns select, and an error for each pattern that selects none. */
 export interface Selection {
@@ -24,7 +27,7 @@ export interface OperatorParts {
   readonly loop: Loop;
   readonly driver: Pick<
     Driver,
-    "machine" | "send" | "reloadService" | "onAnnouncement" | "onQuiet"
+    "machine" | "send" | "reloadService" | "runsOf" | "onAnnouncement" | "onQuiet"
   >;
   readonly loader: Pick<Loader, "reload">;
   readonly logger: Pick<Logger, "note" | "lastLines">;
@@ -54,16 +57,22 @@ export class Operator {
     const names = new Set<string>();
     const unmatched: Result[] = [];
     for (const pattern of patterns.length > 0 ? new Set(patterns) : ["*"]) {
-      const exact = services.has(pattern);
-      const matches = exact || !isGlob(pattern) ? undefined : globMatcher(pattern);
-      const found = matches
-        ? [...services].filter(([name, service]) => matches(name) && eligible(service))
-        : [];
-      for (const [name] of found) names.add(name);
-      if (exact) names.add(pattern);
-      if (exact || found.length > 0 || patterns.length === 0) continue;
-      const hint = unmatched.length < 10 && didYouMean(pattern, services.keys());
-      const error = matches
+      if (services.has(pattern)) {
+        names.add(pattern);
+        continue;
+      }
+      const matches = matcherFor(pattern);
+      const meant = [...services.values()].filter(({ spec }) => matches(spec));
+      const found = meant.filter(eligible);
+      // As with a single name, a pool of which none is eligible is told why.
+      const chosen = found.length > 0 || isGlob(pattern) ? found : meant;
+      for (const { spec } of chosen) names.add(spec.name);
+      if (chosen.length > 0 || patterns.length === 0) continue;
+      const known = new Set(
+        unmatched.length < 10 ? services.values().map(({ spec }) => spec.pool ?? spec.name) : [],
+      );
+      const hint = pattern === "all" ? "for all of them, write '*'" : didYouMean(pattern, known);
+      const error = isGlob(pattern)
         ? "no service matches"
         : `no such service; ${hint || "rc reload finds new ones"}`;
       unmatched.push({ name: pattern, error });
@@ -76,11 +85,61 @@ export class Operator {
     return this.#driver.machine.services.get(name)!.spec.position !== "NO";
   }
 
+  /** The settings of a service that exists. */
+  settingsOf(name: string): Settings {
+    return this.#driver.machine.services.get(name)!.spec.settings;
+  }
+
   /** The state of services that exist. */
   status(names: readonly string[]): Status[] {
     const now = performance.now();
     const { services, dependencies } = this.#driver.machine;
     return names.map((name) => statusOf(services.get(name)!, dependencies, now));
+  }
+
+  /** Like {@link status}, with what the processes have used, and with `long` all else. */
+  inspect(names: readonly string[], long: boolean): StatusRow[] {
+    const runs = this.#driver.runsOf(names);
+    return this.status(names).map((row, index) => {
+      const { argv: command = [], roots } = runs[index];
+      const used = { ...row, ...inspect(roots, long) };
+      if (!long) return used;
+      const last_end = this.#driver.machine.services.get(row.name)!.lastEnd ?? null;
+      return {
+        ...used,
+        command,
+        last_end,
+        lines: this.#logger.lastLines(row.name, STATUS_LINES, false),
+      };
+    });
+  }
+
+  /** Reloads the named services alone, and waits until each is up or down, as it now should be. */
+  async apply(names: readonly string[], settleTime?: number): Promise<Result[]> {
+    const plan = await this.reload(false, names);
+    const kept = new Map(
+      plan.filter(({ action }) => action === "keep").map(({ name, reason }) => [name, reason]),
+    );
+    const selection = this.select(names);
+    const results = selection.names.map(async (name): Promise<Result> => {
+      if (kept.has(name)) return { name, error: `it stays as it was: ${kept.get(name)}` };
+      if (this.isEnabled(name)) return (await this.command("start", [name], settleTime))[0];
+      if (!this.#driver.machine.services.get(name)!.leaving) return { name };
+      return await new Promise((resolve) =>
+        this.#waiters.add(name, "down", 0, () => resolve({ name }))
+      );
+    });
+    return [...selection.unmatched, ...await Promise.all(results)];
+  }
+
+  /** Those of these services that a reload would change. */
+  async outdated(names: readonly string[]): Promise<string[]> {
+    const pools = names.flatMap((name) => this.#driver.machine.services.get(name)?.spec.pool ?? []);
+    // A configuration that does not load has been edited too.
+    const plan = await this.reload(true, [...names, ...pools]).catch(() =>
+      names.map((name) => ({ name }))
+    );
+    return plan.map(({ name }) => name);
   }
 
   /**
@@ -102,7 +161,7 @@ export class Operator {
           settleTime ?? 0,
           ({ error, runFailed }) => {
             if (!runFailed || settleTime === undefined) resolve({ name, error });
-            else resolve({ name, error, lines: this.#logger.lastLines(name, LAST_LINES) });
+            else resolve({ name, error, lines: this.#logger.lastLines(name, LAST_LINES, true) });
           },
         )
       )
@@ -137,11 +196,11 @@ export class Operator {
     return [...unmatched, ...results];
   }
 
-  /** Reloads, and logs how that went. */
-  async reload(dryRun: boolean): Promise<Plan> {
-    if (dryRun) return await this.#loader.reload(true);
+  /** Reloads all services or those of `names`, and logs how that went. */
+  async reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
+    if (dryRun) return await this.#loader.reload(true, names);
     try {
-      const plan = await this.#loader.reload(false);
+      const plan = await this.#loader.reload(false, names);
       for (const { name, action, reason } of plan) {
         this.#logger.note(`reload: ${action} ${name}: ${reason}`);
       }

@@ -9,12 +9,48 @@ import type { Status } from "../machine/mod.ts";
 export type Request = Command & { /** Asks for {@link Reply.files}. */ with_files?: boolean };
 
 type Command =
-  | { command: "status" | "stop" | "reload_services"; names: string[] }
-  /** `settle_ms` is how long to watch a service that has no readiness check. */
-  | { command: "start" | "restart"; names: string[]; settle_ms?: number }
+  /** `usage` adds {@link UsageFields} to each row, and `long` {@link Details} too. */
+  | { command: "status"; names: string[]; usage?: boolean; long?: boolean }
+  | { command: "stop" | "reload_services"; names: string[] }
+  /** `settle_ms` is how long to watch a service that has no readiness check. `apply` reloads these services alone, and waits for them. */
+  | { command: "start" | "restart" | "apply"; names: string[]; settle_ms?: number }
   | { command: "signal"; names: string[]; signal: number }
   | { command: "reload"; dry_run: boolean }
-  | { command: "logs"; names: string[]; lines?: number; follow: boolean };
+  /** The reply comes at once, and the connection ends with the supervisor. */
+  | { command: "shutdown" }
+  | {
+    command: "logs";
+    names: string[];
+    lines?: number;
+    follow: boolean;
+    events?: boolean;
+    since_ms?: number;
+  };
+
+/** What the present processes of a service have used; null if it has none. */
+export interface UsageFields {
+  readonly cpu_s: number | null;
+  /** The sum of their resident sets. */
+  readonly memory_bytes: number | null;
+}
+
+/** One process of a service. */
+export interface ProcessRow extends UsageFields {
+  readonly pid: number;
+  readonly parent: number;
+  readonly command: string;
+}
+
+/** The rest of `rc status --long`. */
+export interface Details {
+  readonly command: readonly string[];
+  readonly processes: readonly ProcessRow[];
+  readonly last_end: string | null;
+  readonly lines: readonly string[];
+}
+
+/** A row of a status. */
+export type StatusRow = Status & Partial<UsageFields & Details>;
 
 /** How a command went for one service, or for a name that matched none. */
 export interface Result {
@@ -30,9 +66,13 @@ export interface Reply {
   /** Set if the request as a whole failed. */
   readonly error?: string;
   readonly results?: readonly Result[];
-  readonly services?: readonly Status[];
+  readonly services?: readonly StatusRow[];
+  /** For `logs`, the enabled services among those selected. */
+  readonly names?: readonly string[];
   readonly plan?: Plan;
   readonly files?: FilesRead;
+  /** For `start` and `restart`, with `with_files`: the services that a reload would change. */
+  readonly outdated?: readonly string[];
 }
 
 /** The rc.conf files and rc.d folders that a supervisor reads, with every link followed. */

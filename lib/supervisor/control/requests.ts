@@ -1,6 +1,6 @@
 import { causeOf, printable, RcError, realPaths } from "../../base/mod.ts";
-import type { Paths } from "../../launch/mod.ts";
-import { countLines, type Logger } from "../logs/mod.ts";
+import { DEFAULT_SETTINGS, type Paths } from "../../launch/mod.ts";
+import { countLines, type Logger, timestamp } from "../logs/mod.ts";
 import type { Connection } from "./connection.ts";
 import type { Operator } from "./operator.ts";
 import type { Reply, Request } from "./protocol.ts";
@@ -14,14 +14,16 @@ export interface Responders {
   readonly operator: Operator;
   readonly logger: Logger;
   readonly paths: Paths;
+  shutDown(why: string): void;
 }
 
 /** Answers one client's line, in whichever protocol it is. */
 export async function answer(
   line: string,
   client: Connection,
-  { operator, logger, paths }: Responders,
+  responders: Responders,
 ): Promise<void> {
+  const { operator, paths } = responders;
   let request: Request;
   try {
     if (!line.startsWith("{")) return client.end(await answerRustrc(line, operator));
@@ -31,7 +33,11 @@ export async function answer(
   }
   client.send("\n");
   try {
-    if (request.command === "logs") return sendLogs(request, client, operator, logger);
+    if (request.command === "logs") return sendLogs(request, client, responders);
+    if (request.command === "shutdown") {
+      client.send(asLine({}));
+      return responders.shutDown("rc shutdown");
+    }
     const reply = await replyTo(request, operator);
     const files = request.with_files
       ? { conf: realPaths(paths.confPath), stubs: realPaths(paths.stubPath) }
@@ -46,22 +52,34 @@ function asLine(reply: Reply): string {
   return `${JSON.stringify(reply)}\n`;
 }
 
+const COMMANDS: readonly Request["command"][] = [
+  "status",
+  "start",
+  "stop",
+  "restart",
+  "signal",
+  "reload",
+  "reload_services",
+  "apply",
+  "shutdown",
+  "logs",
+];
+
 function parseRequest(line: string): Request {
   const request = { names: [], ...JSON.parse(line) };
-  const { command, names, signal, lines = 0, settle_ms = 0 } = request;
-  const valid =
-    ["status", "start", "stop", "restart", "signal", "reload", "reload_services", "logs"].includes(
-      command,
-    ) &&
+  const { command, names, signal, lines = 0, settle_ms = 0, since_ms = 0 } = request;
+  const valid = COMMANDS.includes(command) &&
     Array.isArray(names) && names.every((name) => typeof name === "string") &&
     (command !== "signal" || Number.isInteger(signal)) &&
-    [lines, settle_ms].every((count) => Number.isInteger(count) && count >= 0 && count < 1e15);
+    [lines, settle_ms, since_ms].every((count) =>
+      Number.isInteger(count) && count >= 0 && count < 1e15
+    );
   if (!valid) throw new RcError("usage", "not a request that this supervisor knows");
   return request;
 }
 
 async function replyTo(
-  request: Exclude<Request, { command: "logs" }>,
+  request: Exclude<Request, { command: "logs" | "shutdown" }>,
   operator: Operator,
 ): Promise<Reply> {
   if (request.command === "reload") {
@@ -69,7 +87,12 @@ async function replyTo(
   }
   if (request.command === "status") {
     const { names, unmatched } = operator.select(request.names);
-    return { services: operator.status(names), results: unmatched };
+    return {
+      services: request.usage || request.long
+        ? operator.inspect(names, Boolean(request.long))
+        : operator.status(names),
+      results: unmatched,
+    };
   }
   if (request.names.length === 0) throw new RcError("usage", "name at least one service");
   if (request.command === "signal") {
@@ -79,30 +102,45 @@ async function replyTo(
     return { results: await operator.reloadServices(request.names) };
   }
   const settleTime = "settle_ms" in request ? request.settle_ms : undefined;
-  return { results: await operator.command(request.command, request.names, settleTime) };
+  if (request.command === "apply") {
+    return { results: await operator.apply(request.names, settleTime) };
+  }
+  const results = await operator.command(request.command, request.names, settleTime);
+  if (!request.with_files) return { results };
+  return { results, outdated: await operator.outdated(results.map(({ name }) => name)) };
 }
 
 function sendLogs(
   request: Request & { command: "logs" },
   client: Connection,
-  operator: Operator,
-  logger: Logger,
+  { operator, logger }: Responders,
 ): void {
-  if (!logger.captures) {
+  const { names, unmatched } = operator.select(request.names);
+  if (
+    !logger.captures(DEFAULT_SETTINGS) &&
+    !names.some((name) => logger.captures(operator.settingsOf(name)))
+  ) {
     throw new RcError(
       "failure",
       "no lines are kept: with --log-format raw, services write past the supervisor",
     );
   }
-  const { names, unmatched } = operator.select(request.names);
-  const wanted = new Set(names);
-  client.send(asLine({ results: unmatched }));
-  client.send(logger.recent(wanted, request.lines ?? Infinity, !request.follow));
+  const wanted = new Set(names), events = Boolean(request.events);
+  const since = request.since_ms === undefined ? "" : timestamp(request.since_ms);
+  client.send(
+    asLine({ results: unmatched, names: names.filter((name) => operator.isEnabled(name)) }),
+  );
+  client.send(
+    logger.recent(
+      { names: wanted, count: request.lines ?? Infinity, events, since },
+      !request.follow,
+    ),
+  );
   if (!request.follow || unmatched.length > 0) return client.end();
   const limit = client.backlog + MOST_BACKLOG;
   let dropped = 0;
-  const follower = (name: string, lines: Uint8Array) => {
-    if (request.names.length > 0 && !wanted.has(name)) return;
+  const follower = (name: string, lines: Uint8Array, isEvent: boolean) => {
+    if ((request.names.length > 0 && !wanted.has(name)) || (isEvent && !events)) return;
     if (dropped > 0 || client.backlog > limit) dropped += countLines(lines);
     else client.send(lines);
   };

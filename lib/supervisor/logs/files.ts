@@ -1,4 +1,4 @@
-import { causeOf, within } from "../../base/mod.ts";
+import { causeOf } from "../../base/mod.ts";
 import type { Settings } from "../../launch/mod.ts";
 import {
   createPrivately,
@@ -14,26 +14,25 @@ import { type Borrowed, countLines, NEWLINE } from "./format.ts";
 
 const FLAGS = OPEN.WRITE | OPEN.APPEND | OPEN.NONBLOCK;
 
-/** Who hears what a {@link LogFolder} could not do as asked. */
-export interface LogFolderListener {
+/** Who hears what a {@link LogFiles} could not do as asked. */
+export interface LogFilesListener {
   /** A file did not take these lines. */
   onLoss(path: string, lines: number, why: string): void;
   note(text: string): void;
 }
 
 /**
- * A folder of rotated log files. A file is opened for each write, so one that was deleted or moved
+ * Rotated log files. A file is opened for each write, so one that was deleted or moved
  * comes back at once, and a quiet service costs no descriptor.
  */
-export class LogFolder {
+export class LogFiles {
   /** Files whose last write was cut short. */
   readonly #midLine = new Set<string>();
 
-  constructor(readonly folder: string, private readonly listener: LogFolderListener) {}
+  constructor(private readonly listener: LogFilesListener) {}
 
-  /** Appends whole lines to a service's file, rotating it between lines. */
-  write(name: string, lines: Borrowed, { logSize, logKeep }: Settings): void {
-    const path = within(this.folder, `${name}.log`);
+  /** Appends whole lines to a file, rotating it between lines. */
+  write(path: string, lines: Borrowed, { logSize, logKeep }: Settings): void {
     try {
       while (lines.length > 0) {
         using place = locate(path, { makeFolders: true });

@@ -20,8 +20,8 @@ let workspace = new Uint8Array(512 * 1024);
 let words = new DataView(workspace.buffer);
 
 /** The wall-clock time, in UTC. It labels lines and decides nothing. */
-export function timestamp(): string {
-  return new Date().toISOString();
+export function timestamp(millisecondsAgo = 0): string {
+  return new Date(Date.now() - millisecondsAgo).toISOString();
 }
 
 /** Puts `TIME NAME: ` before each of `lines`, all of which end in a line feed. */

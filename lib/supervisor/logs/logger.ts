@@ -1,8 +1,8 @@
-import { concatBytes, printable, statIfAny, toBytes, toLatin1, toText } from "../../base/mod.ts";
+import { concatBytes, printable, statIfAny, toBytes, within } from "../../base/mod.ts";
 import type { Settings } from "../../launch/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { Timer } from "../timers.ts";
-import { LogFolder } from "./files.ts";
+import { LogFiles } from "./files.ts";
 import {
   asJson,
   type Borrowed,
@@ -10,15 +10,27 @@ import {
   NEWLINE,
   OWN_NAME,
   prefixed,
-  TIME_LENGTH,
   timestamp,
 } from "./format.ts";
-import { Sink } from "./sink.ts";
-import { Tail } from "./tail.ts";
+import { History, type LineQuery } from "./history.ts";
 import { LogPipe } from "./log_pipe.ts";
+import { Sink } from "./sink.ts";
+import { TerminalFormat } from "./terminal_format.ts";
 
-/** Hears every new line, prefixed. */
-export type Follower = (name: string, lines: Borrowed) => void;
+/** Hears every new line of a service, prefixed, and every message about it. */
+export type Follower = (name: string, lines: Borrowed, isEvent: boolean) => void;
+
+/** Which output lines come from. A service that has one pipe for both has none. */
+export type Stream = "stdout" | "stderr";
+
+/** Where lines go, and in what form. */
+export interface LogOptions {
+  readonly format: LogFormat;
+  /** A folder for each service's `NAME.log`. */
+  readonly folder?: string;
+  /** How to show lines on an output that is a terminal, if not as on any other. */
+  readonly onTerminal?: "plain" | "coloured";
+}
 
 const [FIRST_LOSS_REPORT, LATER_LOSS_REPORTS] = [200, 5000];
 
@@ -26,116 +38,109 @@ const [FIRST_LOSS_REPORT, LATER_LOSS_REPORTS] = [200, 5000];
 export class Logger {
   /** Clients of `rc logs -f`. */
   readonly followers: Set<Follower> = new Set();
-  readonly #stdout: Sink;
-  readonly #stderr: Sink;
-  readonly #folder?: LogFolder;
-  readonly #tails = new Map<string, Tail>();
+  readonly #loop: Loop;
+  readonly #options: LogOptions;
+  readonly #settingsOf: (name: string) => Settings;
+  readonly #sinks: Record<Stream, Sink>;
+  readonly #terminal: Partial<Record<Stream, TerminalFormat>> = {};
+  readonly #files: LogFiles;
+  readonly #history = new History();
   readonly #logPipes = new Map<LogPipe, string>();
   readonly #losses = new Map<string, { lines: number; why: string }>();
   #lossTimer?: Timer;
 
-  constructor(
-    readonly loop: Loop,
-    readonly format: LogFormat,
-    folder: string | undefined,
-    readonly settingsOf: (name: string) => Settings,
-  ) {
+  constructor(loop: Loop, options: LogOptions, settingsOf: (name: string) => Settings) {
+    [this.#loop, this.#options, this.#settingsOf] = [loop, options, settingsOf];
     const [out, err] = [1, 2].map((fd) => statIfAny(`/proc/self/fd/${fd}`));
-    // A file has no reader whose progress must be watched, so it can take large writes.
-    const piece = out?.isFile ? 1024 * 1024 : undefined;
-    this.#stdout = new Sink(
-      loop,
-      1,
-      (lines, why) => this.#lost("standard output", lines, why),
-      piece,
-    );
+    const sink = (fd: number, where: string, info?: Deno.FileInfo) =>
+      // A file has no reader whose progress must be watched, so it can take large writes.
+      new Sink(loop, fd, (lines, why) =>
+        this.#lost(where, lines, why), info?.isFile ? 1024 * 1024 : undefined);
+    const stdout = sink(1, "standard output", out);
     // Two writers to one pipe could cut into each other's lines.
     const same = out && out.dev === err?.dev && out.ino === err.ino;
-    this.#stderr = same
-      ? this.#stdout
-      : new Sink(loop, 2, (lines, why) => this.#lost("standard error", lines, why));
-    if (folder !== undefined) {
-      this.#folder = new LogFolder(folder, {
-        onLoss: (...loss) => this.#lost(...loss),
-        // Later, as a note would overwrite the borrowed lines that are being written.
-        note: (text) => queueMicrotask(() => this.note(text)),
-      });
+    this.#sinks = { stdout, stderr: same ? stdout : sink(2, "standard error", err) };
+    const format = options.onTerminal &&
+      new TerminalFormat(OWN_NAME, options.onTerminal === "coloured");
+    for (const stream of ["stdout", "stderr"] as const) {
+      if (format && Deno[stream].isTerminal()) this.#terminal[stream] = format;
     }
+    this.#files = new LogFiles({
+      onLoss: (...loss) => this.#lost(...loss),
+      // Later, as a note would overwrite the borrowed lines that are being written.
+      note: (text) => queueMicrotask(() => this.note(text)),
+    });
   }
 
-  /** Whether services write to pipes, rather than to our own descriptors. */
-  get captures(): boolean {
-    return this.format !== "raw" || this.#folder !== undefined;
+  /** Whether a service with these settings writes to us, rather than to our own descriptors. */
+  captures({ logFile, stderrFile, tty }: Settings): boolean {
+    const { format, folder } = this.#options;
+    return format !== "raw" || tty || (folder ?? logFile ?? stderrFile) !== undefined;
+  }
+
+  /** Lines up the names of services that are about to write. */
+  expect(names: Iterable<string>): void {
+    (this.#terminal.stdout ?? this.#terminal.stderr)?.expect(names);
   }
 
   /** Logs what comes through a pipe as a service's output, until its last writer closes it. */
-  capture(name: string, reader: number): LogPipe {
-    const logPipe: LogPipe = new LogPipe(this.loop, reader, {
-      hasRoom: (resume) => this.#stdout.hasRoom(resume),
-      take: (lines) => this.#take(name, lines),
+  capture(name: string, reader: number, stream?: Stream): LogPipe {
+    const logPipe: LogPipe = new LogPipe(this.#loop, reader, {
+      hasRoom: (resume) => this.#sinks[stream ?? "stdout"].hasRoom(resume),
+      take: (lines) => this.#take(name, lines, stream),
       closed: () => this.#logPipes.delete(logPipe),
     });
     this.#logPipes.set(logPipe, name);
     return logPipe;
   }
 
-  /** Writes one of the supervisor's own messages, to standard error. */
-  note(text: string): void {
-    const [time, line] = [timestamp(), toBytes(`${printable(text)}\n`)];
-    this.#stderr.write(
-      this.format === "json"
-        ? asJson(time, OWN_NAME, line, { supervisor: true })
-        : prefixed(time, OWN_NAME, line),
+  /** Logs text as a service's output. */
+  write(name: string, text: string, stream: Stream): void {
+    if (text === "") return;
+    const separate = this.#settingsOf(name).stderr === "separate";
+    this.#take(
+      name,
+      toBytes(text.endsWith("\n") ? text : `${text}\n`),
+      separate ? stream : undefined,
     );
   }
 
-  /** The last `count` kept lines of these services, prefixed, in order of time. */
-  recent(names: ReadonlySet<string>, count: number, withUnfinished: boolean): Uint8Array {
-    const blocks = [...names].flatMap((name) => this.#tails.get(name)?.lines ?? []);
-    for (const [{ unfinished }, name] of withUnfinished ? this.#logPipes : []) {
-      if (unfinished.length === 0 || !names.has(name)) continue;
-      blocks.push(
-        prefixed(timestamp(), name, concatBytes([unfinished, Uint8Array.of(NEWLINE)])).slice(),
-      );
-    }
-    const lines: { time: string; bytes: Uint8Array }[] = [];
-    // Among very many services each gets a share, which bounds the time and memory of one request.
-    const share = Math.min(count, Math.ceil(100_000 / blocks.length));
-    for (const block of blocks) {
-      const own = [];
-      for (let end = block.length; end > 0 && own.length < share;) {
-        const bytes = block.subarray(block.lastIndexOf(NEWLINE, end - 2) + 1, end);
-        own.push({ time: toLatin1(bytes.subarray(0, TIME_LENGTH)), bytes });
-        end -= bytes.length;
-      }
-      lines.push(...own.reverse());
-    }
-    // One service's lines stay in their order even if the clock was set back.
-    if (names.size > 1) lines.sort((a, b) => a.time < b.time ? -1 : Number(a.time > b.time));
-    return concatBytes(lines.slice(Math.max(0, lines.length - count)).map(({ bytes }) => bytes));
+  /** Writes one of the supervisor's own messages, to standard error and the folder's `rc.log`. */
+  note(text: string): void {
+    this.#note(timestamp(), toBytes(`${printable(text)}\n`), this.#ownFile);
   }
 
-  /** Logs text as a service's output. */
-  write(name: string, text: string): void {
-    if (text !== "") this.#take(name, toBytes(text.endsWith("\n") ? text : `${text}\n`));
+  /** Writes a message about a service, which `rc logs --events` shows too. */
+  event(name: string, text: string): void {
+    const [time, line] = [timestamp(), toBytes(`${printable(`${name}: ${text}`)}\n`)];
+    this.#note(time, line, this.#ownFile);
+    this.#history.addEvent(name, time, line);
+    for (const follower of this.followers) follower(name, prefixed(time, OWN_NAME, line), true);
+  }
+
+  /** The kept lines that are wanted, prefixed, in order of time. */
+  recent(query: LineQuery, withUnfinished: boolean): Uint8Array {
+    const unfinished = [...withUnfinished ? this.#logPipes : []]
+      .filter(([{ unfinished }, name]) => unfinished.length > 0 && query.names.has(name))
+      .map(([{ unfinished }, name]) =>
+        prefixed(timestamp(), name, concatBytes([unfinished, Uint8Array.of(NEWLINE)])).slice()
+      );
+    return this.#history.recent(query, unfinished);
   }
 
   /** Notes that a service's lines are those of a new run from here on. */
   beginRun(name: string): void {
-    this.#tails.get(name)?.mark();
+    this.#history.beginRun(name);
   }
 
-  /** The last `count` lines of a service's latest run, without their prefixes. */
-  lastLines(name: string, count: number): string[] {
-    for (const [logPipe, owner] of this.#logPipes) if (owner === name) logPipe.flush();
-    const text = toText(this.#tails.get(name)?.linesSinceMark ?? new Uint8Array());
-    const prefixLength = TIME_LENGTH + ` ${printable(name)}: `.length;
-    return text.split("\n").slice(-count - 1, -1).map((line) => line.slice(prefixLength));
+  /** The last `count` lines of a service, or of its latest run, without their prefixes. */
+  lastLines(name: string, count: number, ofRun: boolean): string[] {
+    return this.#history.lastLines(name, count, ofRun);
   }
 
   /** Frees the kept lines of a service that no longer exists. */
   forget(name: string): void {
-    this.#tails.delete(name);
+    this.#history.forget(name);
   }
 
   /** Writes what is left, for as long as it is being read, and reports what was not. */
@@ -144,44 +149,73 @@ export class Logger {
       logPipe.flush();
       logPipe.close();
     }
-    await this.#stdout.finish();
+    await this.#sinks.stdout.finish();
     this.#reportLosses();
-    await this.#stderr.finish();
+    await this.#sinks.stderr.finish();
   }
 
-  #take(name: string, lines: Borrowed): void {
+  get #ownFile(): string | undefined {
+    return this.#options.folder === undefined
+      ? undefined
+      : within(this.#options.folder, `${OWN_NAME}.log`);
+  }
+
+  #note(time: string, line: Uint8Array, file: string | undefined): void {
+    const formatted = this.#options.format === "json"
+      ? asJson(time, OWN_NAME, line, { supervisor: true })
+      : prefixed(time, OWN_NAME, line);
+    this.#sinks.stderr.write(this.#terminal.stderr?.format(formatted) ?? formatted);
+    if (file !== undefined) this.#files.write(file, formatted, this.#settingsOf(OWN_NAME));
+  }
+
+  #take(name: string, lines: Borrowed, stream?: Stream): void {
+    const { format } = this.#options;
     const time = timestamp();
     const plain = prefixed(time, name, lines);
-    if (!this.#tails.has(name)) this.#tails.set(name, new Tail());
-    this.#tails.get(name)!.add(plain);
-    for (const follower of this.followers) follower(name, plain);
-    const formatted = this.format === "prefix"
+    this.#history.add(name, plain);
+    for (const follower of this.followers) follower(name, plain, false);
+    const formatted = format === "prefix"
       ? plain
-      : this.format === "json"
-      ? asJson(time, name, lines)
+      : format === "json"
+      ? asJson(time, name, lines, stream && { stream })
       : lines;
-    this.#stdout.write(formatted);
-    this.#folder?.write(name, formatted, this.settingsOf(name));
+    const output = stream ?? "stdout";
+    this.#sinks[output].write(this.#terminal[output]?.format(formatted) ?? formatted);
+    const settings = this.#settingsOf(name);
+    const file = this.#fileOf(name, settings, output);
+    if (file !== undefined) this.#files.write(file, formatted, settings);
+  }
+
+  #fileOf(name: string, { logFile, stderrFile }: Settings, stream: Stream): string | undefined {
+    const { folder } = this.#options;
+    const file = logFile ?? (folder === undefined ? undefined : within(folder, `${name}.log`));
+    return stream === "stdout" ? file : stderrFile ?? file?.replace(/(\.log)?$/, ".err$1");
   }
 
   #lost(where: string, lines: number, why: string): void {
     this.#losses.set(where, { lines: lines + (this.#losses.get(where)?.lines ?? 0), why });
-    this.#lossTimer ??= this.loop.after(FIRST_LOSS_REPORT, () => this.#reportPeriodically());
+    this.#lossTimer ??= this.#loop.after(FIRST_LOSS_REPORT, () => this.#reportPeriodically());
   }
 
   #reportPeriodically(): void {
     this.#lossTimer = undefined;
     if (this.#losses.size === 0) return;
-    this.#lossTimer = this.loop.after(LATER_LOSS_REPORTS, () => this.#reportPeriodically());
+    this.#lossTimer = this.#loop.after(LATER_LOSS_REPORTS, () => this.#reportPeriodically());
     // The counts keep until they can be told.
-    if (!this.#stderr.stalled) this.#reportLosses();
+    if (!this.#sinks.stderr.stalled) this.#reportLosses();
   }
 
   #reportLosses(): void {
     const losses = [...this.#losses];
+    // A report that was lost in its turn would be reported for ever.
+    const file = this.#losses.has(this.#ownFile ?? "") ? undefined : this.#ownFile;
     this.#losses.clear();
     for (const [where, { lines, why }] of losses) {
-      this.note(`dropped ${lines} log lines for ${where}: ${why}`);
+      this.#note(
+        timestamp(),
+        toBytes(`${printable(`dropped ${lines} log lines for ${where}: ${why}`)}\n`),
+        file,
+      );
     }
   }
 }

@@ -2,7 +2,7 @@ import { didYouMean } from "../../base/mod.ts";
 import type { Spec } from "./messages.ts";
 
 /** The part of a spec that orders services. */
-export type Node = Pick<Spec, "name" | "position" | "settings" | "headers">;
+export type Node = Pick<Spec, "name" | "pool" | "position" | "settings" | "headers">;
 
 /** Why a service cannot start until the configuration changes. */
 export interface Obstacle {
@@ -30,10 +30,11 @@ export function linkServices(
 ): Graph {
   const graph: Graph = { needs: new Map(), obstacles: new Map() };
   const positions = new Map(nodes.map(({ name, position }) => [name, position]));
+  const pools = new Set(nodes.map(({ pool }) => pool));
   const members = nodes.filter(counted);
   const providers = new Map<string, string[]>();
-  for (const { name, headers } of members) {
-    for (const provided of new Set([name, ...headers.provide])) {
+  for (const { name, pool, headers } of members) {
+    for (const provided of new Set([name, pool ?? name, ...headers.provide])) {
       if (providers.has(provided)) providers.get(provided)!.push(name);
       else providers.set(provided, [name]);
     }
@@ -43,21 +44,23 @@ export function linkServices(
     const needs = graph.needs.get(later)!;
     needs.set(earlier, required || needs.get(earlier) === true);
   }
-  for (const { name, settings, headers } of members) {
+  for (const { name, pool, settings, headers } of members) {
     for (const wanted of settings.require) {
       const found = positions.has(wanted) ? [wanted] : providers.get(wanted);
       for (const earlier of found ?? []) link(name, earlier, true);
-      if (!found) {
+      if (!found && !pools.has(wanted)) {
         const hint = graph.obstacles.size < 20 && didYouMean(wanted, positions.keys());
         const cause = `requires unknown service ${wanted}${hint ? `; ${hint}` : ""}`;
         graph.obstacles.set(name, { kind: "unknown", cause, fix: MEND_REQUIREMENT });
-      } else if (positions.get(wanted) === "NO" && !graph.obstacles.has(name)) {
+      } else if ((!found || positions.get(wanted) === "NO") && !graph.obstacles.has(name)) {
         const cause = `requires ${wanted}, which is disabled`;
         graph.obstacles.set(name, { kind: "disabled", cause, fix: `rc enable ${wanted}` });
       }
     }
     const others = (wanted: string) =>
-      wanted === name || headers.provide.includes(wanted) ? [] : providers.get(wanted) ?? [];
+      wanted === name || wanted === pool || headers.provide.includes(wanted)
+        ? []
+        : providers.get(wanted) ?? [];
     for (const earlier of headers.require.flatMap(others)) link(name, earlier, false);
     for (const later of headers.before.flatMap(others)) link(later, name, false);
   }

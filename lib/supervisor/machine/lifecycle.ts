@@ -49,6 +49,7 @@ export class Lifecycle {
   /** From starting or running to stopping. Without an `ending`, that was asked for. */
   stop(service: Service, { run }: PhaseOf<"starting" | "running">, ending?: Ending): void {
     if (this.#context.now - run.startedAt >= STEADY) service.attempts.quickEnds = 0;
+    service.lastEnd = ending?.cause ?? "it was asked to stop";
     const { stopTimeout } = service.spec.settings;
     service.phase = {
       kind: "stopping",
@@ -254,7 +255,7 @@ export class Lifecycle {
   #end(service: Service, phase: PhaseOf<"starting" | "running">, ending: Ending): void {
     const { spec, attempts } = service, { failed, cause, status } = ending;
     this.log(service, ending.unresolved ? `cannot start: ${cause}` : cause);
-    if (!failed || wasSteady(phase, this.#context.now)) attempts.failures = 0;
+    if (!failed || wasSteady(phase, spec.settings, this.#context.now)) attempts.failures = 0;
     if (failed && !service.leaving) {
       attempts.failures++;
       attempts.failedWhile = phase.kind;
@@ -333,7 +334,13 @@ export class Lifecycle {
 }
 
 /** Whether a run was ready, and sound by its health checks, for long enough to count as working. */
-function wasSteady(phase: PhaseOf<"starting" | "running">, now: number): boolean {
+function wasSteady(
+  phase: PhaseOf<"starting" | "running">,
+  { ready }: Settings,
+  now: number,
+): boolean {
   if (phase.kind !== "running") return false;
+  // That readiness is the user's own measure of long enough.
+  if (ready.kind === "uptime" && phase.failedProbes === 0) return true;
   return (phase.failedProbes > 0 ? phase.healthyAt : now) - phase.run.startedAt >= STEADY;
 }

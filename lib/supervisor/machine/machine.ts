@@ -10,8 +10,16 @@ const NO_HEADERS = parseHeaders("");
 const SHUTTING_DOWN = "the supervisor is shutting down";
 
 /** The spec of a service that is switched off. */
-export function disabledSpec(name: string): Spec {
-  return { name, position: "NO", settings: DEFAULT_SETTINGS, headers: NO_HEADERS, generation: 0 };
+export function disabledSpec(name: string, pool?: string): Spec {
+  return {
+    name,
+    pool,
+    position: "NO",
+    autostart: false,
+    settings: DEFAULT_SETTINGS,
+    headers: NO_HEADERS,
+    generation: 0,
+  };
 }
 
 /** Decides which services run, and in what order they start and stop. */
@@ -88,10 +96,10 @@ export class Machine implements Context {
     this.#defined = true;
     let relink = false;
     let fatal = false;
-    for (const spec of [...specs, ...removed.map(disabledSpec)]) {
+    for (const spec of [...specs, ...removed.map((name) => disabledSpec(name))]) {
       const old = this.services.get(spec.name)?.spec;
       relink ||= !old || !sameLinks(old, spec);
-      const critical = spec.settings.critical && spec.position === "YES";
+      const critical = spec.settings.critical && spec.position === "YES" && spec.autostart;
       fatal ||= Boolean(spec.problem && critical && (booting || old?.pending));
       this.#redefine(spec);
     }

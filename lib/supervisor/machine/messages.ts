@@ -5,7 +5,11 @@ import type { Headers } from "../../stubs/mod.ts";
 /** What the configuration says of a service. */
 export interface Spec {
   readonly name: string;
+  /** For an instance, the service that it is one of. That name means all of them. */
+  readonly pool?: string;
   readonly position: Position;
+  /** Whether it starts without being asked to. */
+  readonly autostart: boolean;
   readonly settings: Settings;
   readonly headers: Headers;
   /** Changes when the service must restart to match the configuration. */

@@ -77,6 +77,8 @@ export interface Service {
   attempts: Attempts;
   restarts: number;
   lastExit?: number;
+  /** Why its last run ended. */
+  lastEnd?: string;
 }
 
 /** The record of a service that has never run. */
@@ -111,7 +113,7 @@ export function isReady({ leaving, phase }: Service): boolean {
 export function hasHadTurn(service: Service): boolean {
   const { attempts, target, spec } = service;
   return isReady(service) || attempts.failedWhile !== undefined ||
-    (target !== "up" && !spec.pending);
+    (target !== "up" && !(spec.pending && spec.autostart));
 }
 
 /** What a new definition does to a service. A dry run and the machine both ask this. */
@@ -123,12 +125,13 @@ export function effectOf(
     return service && (service.target === "up" || isUp(service.phase)) ? "stop" : "none";
   }
   if (spec.position !== "YES" || spec.pending || spec.problem) return "none";
-  if (!service) return "start";
+  if (!service) return spec.autostart ? "start" : "none";
   const { spec: old, phase, target } = service;
   if (target === "held") return "none";
   if (isUp(phase) && target === "up") {
     return phase.run.generation === spec.generation ? "none" : "restart";
   }
-  const changed = old.generation !== spec.generation;
+  if (!spec.autostart && target !== "up") return "none";
+  const changed = old.generation !== spec.generation || (spec.autostart && !old.autostart);
   return changed || old.position !== "YES" || old.pending || old.problem ? "start" : "none";
 }

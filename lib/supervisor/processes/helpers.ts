@@ -56,7 +56,7 @@ export class Helpers {
       heavy,
       prepare() {
         if (timeout !== undefined) timer = loop.after(timeout, cancel);
-        return { outputs: [collect(), collect()] };
+        return { descriptors: [undefined, collect(), collect()] };
       },
       onExit: finish,
     };

@@ -1,8 +1,11 @@
 import { causeOf } from "../../base/mod.ts";
 import { close, type Program } from "../../os/mod.ts";
-import { type Child, type Exit, spawn } from "../../os/process/mod.ts";
+import { type Child, type Exit, spawn, type SpawnOptions } from "../../os/process/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { ProcessSet, ProcessTracker } from "./tracker.ts";
+
+/** A process's input, output and error. */
+export type Streams = Pick<SpawnOptions, "descriptors" | "onTerminal">;
 
 /** A program to start, and who wants to hear of it. */
 export interface Job {
@@ -10,8 +13,8 @@ export interface Job {
   readonly program: Program;
   /** It is a script that works hard for a moment, so few should start at once. */
   readonly heavy?: boolean;
-  /** Called when its turn has come. Returns its output, error and cgroup, which are then closed. */
-  prepare(): { outputs: [number, number]; cgroup?: number };
+  /** Called when its turn has come. The descriptors that it returns are then closed. */
+  prepare(): Streams & Pick<SpawnOptions, "cgroup">;
   /** The process has become the program. */
   onRunning?(pid: number): void;
   /** With a `failure`, the program never ran. */
@@ -98,9 +101,9 @@ export class SpawnQueue {
     let opened: (number | undefined)[] = [];
     let child: Child;
     try {
-      const { outputs, cgroup } = job.prepare(), { mark } = processes;
-      opened = [...outputs, cgroup];
-      child = spawn(program, { descriptors: [undefined, ...outputs], mark, cgroup });
+      const options = job.prepare();
+      opened = [...options.descriptors, options.cgroup];
+      child = spawn(program, { ...options, mark: processes.mark });
     } catch (error) {
       release();
       return job.onExit({ status: 127 }, causeOf(error));

@@ -111,7 +111,7 @@ export class ProcessTracker {
 
   /** The roots that a set has now. */
   rootsOf(set: ProcessSet): number[] {
-    this.#adopt();
+    this.adopt();
     return [...set.roots];
   }
 
@@ -126,7 +126,7 @@ export class ProcessTracker {
    * descendant. With `since`, a time in clock ticks, it takes over an untraced root that is no older.
    */
   owns(set: ProcessSet, pid: number, since?: number): boolean {
-    this.#adopt();
+    this.adopt();
     for (let info = processInfo(pid); info; info = processInfo(info.parent)) {
       const owner = this.#roots.get(info.pid)?.set;
       if (!owner) continue;
@@ -172,7 +172,7 @@ export class ProcessTracker {
 
   /** One look at our children serves every set that changed in this turn. */
   #settle(): void {
-    this.#adopt();
+    this.adopt();
     const sets = [...this.#unsettled];
     this.#unsettled.clear();
     for (const set of sets) {
@@ -192,7 +192,7 @@ export class ProcessTracker {
   }
 
   /** Finds the set of each orphan that the kernel has handed to us. */
-  #adopt(): void {
+  adopt(): void {
     for (const pid of ownChildren()) {
       if (this.#roots.has(pid)) continue;
       const set = this.#setByEvidence(pid, true) ??

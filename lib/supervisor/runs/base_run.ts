@@ -31,6 +31,11 @@ export abstract class BaseRun implements Run {
     this.#output = new RunOutput(context.logger, launch.name);
   }
 
+  /** Our children in this run, and the processes that we follow. */
+  get roots(): readonly number[] {
+    return [...this.processes.roots];
+  }
+
   /** Runs `RC_PREPARE`, if there is one, and then the service. */
   start(): void {
     const { prepare } = this.launch.settings;
@@ -90,7 +95,7 @@ export abstract class BaseRun implements Run {
     for (const job of this.#queued) spawnQueue.cancel(job);
     for (const hook of this.#hooks) hook.cancel();
     tracker.end(this.processes, termination, () => {
-      this.#output.flush();
+      this.#output.close();
       this.notify?.close();
       stateFile?.forget(String(mark));
       // Later, so that it delays no restart.
@@ -105,15 +110,15 @@ export abstract class BaseRun implements Run {
     const { processes } = this;
     const prepare: Job["prepare"] = () => {
       this.#queued.delete(job);
-      const { outputs, pipe } = this.#output.open();
-      processes.pipe = pipe;
+      const streams = this.#output.open(this.launch);
+      processes.pipe = this.#output.pipe;
       // Before the spawn, so that a successor finds the process however soon we are killed.
       this.noteMain(this.mainPid);
       // What RC_KILL=main spares would keep a cgroup from being removed.
       const cgroup = this.launch.settings.kill === "main"
         ? undefined
         : cgroups.open(processes.mark);
-      return { outputs, cgroup };
+      return { ...streams, cgroup };
     };
     const job: Job = { ...wanted, processes, prepare };
     this.#queued.add(job);
@@ -152,7 +157,7 @@ export abstract class BaseRun implements Run {
 
   /** Writes to the supervisor's log. */
   protected note(text: string): void {
-    this.context.logger.note(`${this.launch.name}: ${text}`);
+    this.context.logger.event(this.launch.name, text);
   }
 
   async #prepared(): Promise<void> {

@@ -12,8 +12,8 @@ export function runHook(
 ): Probing {
   const helper = helpers.run(commandProgram(launch, command, variables), timeout, false);
   const result = helper.result.then((captured) => {
-    logger.write(launch.name, captured.stdout);
-    logger.write(launch.name, captured.stderr);
+    logger.write(launch.name, captured.stdout, "stdout");
+    logger.write(launch.name, captured.stderr, "stderr");
     return failureOf(command, captured, timeout);
   });
   return { result, cancel: helper.cancel };

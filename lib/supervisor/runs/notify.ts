@@ -82,6 +82,6 @@ export class NotifySocket {
 
   #refuse(what: string): void {
     if (this.#refusals++ >= MOST_REFUSALS) return;
-    this.context.logger.note(`${this.launch.name}: refused ${what}: not a process of this run`);
+    this.context.logger.event(this.launch.name, `refused ${what}: not a process of this run`);
   }
 }

@@ -1,6 +1,9 @@
-import { openToAll, pipe } from "../../os/mod.ts";
+import type { Launch } from "../../launch/mod.ts";
+import { pseudoTerminal } from "../../os/io/mod.ts";
+import { close, duplicateFrom, giveTo, openToAll, pipe } from "../../os/mod.ts";
 import { descriptorTarget } from "../../os/process/mod.ts";
-import type { Logger, LogPipe } from "../logs/mod.ts";
+import type { Logger, LogPipe, Stream } from "../logs/mod.ts";
+import type { Streams } from "../processes/mod.ts";
 
 /** Where the processes of one run write. */
 export class RunOutput {
@@ -8,6 +11,8 @@ export class RunOutput {
   readonly #name: string;
   #pipes: LogPipe[] = [];
   #named?: { readonly logPipe: LogPipe; readonly pipe?: string };
+  /** A terminal that nobody has open reads as ended, and closing it would hang the service up. */
+  readonly #heldTerminals: number[] = [];
 
   constructor(logger: Logger, name: string) {
     this.#logger = logger;
@@ -15,26 +20,54 @@ export class RunOutput {
     logger.beginRun(name);
   }
 
-  /**
-   * Descriptors for a new process, which the caller closes, and how /proc names the run's oldest
-   * pipe that is still in use.
-   */
-  open(): { outputs: [number, number]; pipe?: string } {
-    if (!this.#logger.captures) return { outputs: [1, 2] };
+  /** How /proc names the run's oldest pipe that is still in use. */
+  get pipe(): string | undefined {
+    return this.#named?.pipe;
+  }
+
+  /** Descriptors for a new process. The caller closes them. */
+  open({ settings, credentials }: Launch): Streams {
+    if (!this.#logger.captures(settings)) return { descriptors: [undefined, 1, 2] };
     this.flush();
-    const { reader, writer } = pipe();
-    // Opening /dev/stdout takes the right to open the pipe, whichever user the service has become.
-    openToAll(writer);
-    const logPipe = this.#logger.capture(this.#name, reader);
-    this.#pipes = [...this.#pipes.filter(({ closed }) => !closed), logPipe];
-    if (this.#named?.logPipe.closed !== false) {
-      this.#named = { logPipe, pipe: descriptorTarget("self", reader) };
+    const separate = settings.stderr === "separate";
+    const errors = separate ? this.#capture(pipe(), "stderr") : undefined;
+    try {
+      const ends = settings.tty ? pseudoTerminal() : pipe();
+      const output = this.#capture(ends, separate ? "stdout" : undefined);
+      if (!settings.tty) {
+        if (this.#named?.logPipe.closed !== false) {
+          this.#named = {
+            logPipe: this.#pipes.at(-1)!,
+            pipe: descriptorTarget("self", ends.reader),
+          };
+        }
+        openToAll(output);
+        return { descriptors: [undefined, output, errors ?? output] };
+      }
+      if (credentials) giveTo(output, credentials);
+      this.#heldTerminals.push(duplicateFrom(output, 3));
+      return { descriptors: [output, output, errors ?? output], onTerminal: true };
+    } catch (error) {
+      if (errors !== undefined) close(errors);
+      throw error;
     }
-    return { outputs: [writer, writer], pipe: this.#named!.pipe };
   }
 
   /** Logs all that has been written so far. */
   flush(): void {
     for (const logPipe of this.#pipes) logPipe.flush();
+  }
+
+  /** Call it when the run is gone. */
+  close(): void {
+    this.flush();
+    this.#heldTerminals.splice(0).forEach(close);
+  }
+
+  #capture({ reader, writer }: { reader: number; writer: number }, stream?: Stream): number {
+    if (stream === "stderr") openToAll(writer);
+    const logPipe = this.#logger.capture(this.#name, reader, stream);
+    this.#pipes = [...this.#pipes.filter(({ closed }) => !closed), logPipe];
+    return writer;
   }
 }

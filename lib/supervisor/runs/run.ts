@@ -16,6 +16,8 @@ import type {
 export interface Run {
   /** Absent while that is not known. */
   readonly launch?: Launch;
+  /** Its processes descend from these. */
+  readonly roots?: readonly number[];
   /** Asks it to end. It reports `gone` when no process of it is left. */
   stop(settings: Settings): void;
   kill(): void;

@@ -1,0 +1,86 @@
+import { concatBytes, printable, toBytes, toLatin1, toText } from "../../base/mod.ts";
+import { NEWLINE, OWN_NAME, prefixed, TIME_LENGTH } from "./format.ts";
+import { Tail } from "./tail.ts";
+
+/** Which of the kept lines are wanted. */
+export interface LineQuery {
+  readonly names: ReadonlySet<string>;
+  /** The last so many. */
+  readonly count: number;
+  /** Includes the supervisor's messages about these services. */
+  readonly events: boolean;
+  /** No line older than this timestamp. */
+  readonly since: string;
+}
+
+/** An event is kept among its service's lines, in order, with this in place of the time's blank. */
+const [EVENT_MARK, BLANK] = [0x2a, 0x20];
+
+/** The last lines of every service, prefixed, for `rc logs`. */
+export class History {
+  readonly #tails = new Map<string, Tail>();
+
+  /** Adds prefixed lines of a service's output. */
+  add(name: string, lines: Uint8Array): void {
+    if (!this.#tails.has(name)) this.#tails.set(name, new Tail());
+    this.#tails.get(name)!.add(lines);
+  }
+
+  /** Adds one of the supervisor's messages about a service. */
+  addEvent(name: string, time: string, line: Uint8Array): void {
+    const marked = prefixed(time, OWN_NAME, line);
+    marked[TIME_LENGTH] = EVENT_MARK;
+    this.add(name, marked);
+  }
+
+  /** Notes that a service's lines are those of a new run from here on. */
+  beginRun(name: string): void {
+    this.#tails.get(name)?.mark();
+  }
+
+  /** The last `count` lines of a service, or of its latest run, without their prefixes. */
+  lastLines(name: string, count: number, ofRun: boolean): string[] {
+    const tail = this.#tails.get(name);
+    const prefixLength = TIME_LENGTH + toBytes(` ${printable(name)}: `).length;
+    const block = (ofRun ? tail?.linesSinceMark : tail?.lines) ?? new Uint8Array();
+    return lastOf(block, { count, events: false, since: "" }).map(({ bytes }) =>
+      toText(bytes.subarray(prefixLength, -1))
+    );
+  }
+
+  /** The lines that are wanted, in order of time. `unfinished` are further prefixed lines. */
+  recent(query: LineQuery, unfinished: readonly Uint8Array[]): Uint8Array {
+    const { names, count } = query;
+    const blocks = [
+      ...[...names].flatMap((name) => this.#tails.get(name)?.lines ?? []),
+      ...unfinished,
+    ];
+    // Among very many services each gets a share, which bounds the time and memory of one request.
+    const share = Math.min(count, Math.ceil(100_000 / blocks.length));
+    const lines = blocks.flatMap((block) => lastOf(block, { ...query, count: share }));
+    // One service's lines stay in their order even if the clock was set back.
+    if (names.size > 1) lines.sort((a, b) => a.time < b.time ? -1 : Number(a.time > b.time));
+    return concatBytes(lines.slice(Math.max(0, lines.length - count)).map(({ bytes }) => bytes));
+  }
+
+  /** Frees the lines of a service that no longer exists. */
+  forget(name: string): void {
+    this.#tails.delete(name);
+  }
+}
+
+function lastOf(
+  block: Uint8Array,
+  { count, events, since }: Omit<LineQuery, "names">,
+): { time: string; bytes: Uint8Array }[] {
+  const lines = [];
+  for (let end = block.length; end > 0 && lines.length < count;) {
+    const bytes = block.subarray(block.lastIndexOf(NEWLINE, end - 2) + 1, end);
+    const time = toLatin1(bytes.subarray(0, TIME_LENGTH));
+    end -= bytes.length;
+    if (time < since) continue;
+    if (bytes[TIME_LENGTH] !== EVENT_MARK) lines.push({ time, bytes });
+    else if (events) lines.push({ time, bytes: bytes.with(TIME_LENGTH, BLANK) });
+  }
+  return lines.reverse();
+}
