@@ -1,0 +1,3 @@
+/** Turns supervisord files, Procfiles and systemd units into stubs and rc.conf lines. @module */
+export * from "./import.ts";
+export * from "./writing.ts";
