@@ -1,5 +1,12 @@
 import { RcError } from "../lib/base/mod.ts";
-import { commandProgram, programOf, Resolver, showExit } from "../lib/launch/mod.ts";
+import {
+  commandProgram,
+  partialLaunch,
+  preparesItself,
+  programOf,
+  Resolver,
+  showExit,
+} from "../lib/launch/mod.ts";
 import { importLater } from "../lib/lazy.ts";
 import { exec, type Program } from "../lib/os/mod.ts";
 import { pathsOf } from "./support/places.ts";
@@ -11,7 +18,10 @@ export function run(call: Call): Promise<number> {
   const [name, ...args] = call.operands;
   return withInvokeStatuses(async () => {
     const resolver = Resolver.load(pathsOf(call), "invoked");
-    let launch = await resolver.resolve(name, args);
+    resolver.requireEnabled(name);
+    const draft = resolver.draft(name, args), partial = partialLaunch(draft);
+    const mendable = draft.problems.length > 0 && partial && preparesItself(partial.settings);
+    let launch = mendable ? partial : await resolver.resolve(name, args, draft);
     if (launch.settings.prepare) {
       await prepare(commandProgram(launch, launch.settings.prepare));
       // It may have written the environment file.

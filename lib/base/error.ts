@@ -29,6 +29,7 @@ export type ErrorKind =
   | "missing-file"
   | "over-limit"
   | "reference-cycle"
+  | "unanswered"
   | "unknown-group"
   | "unknown-user"
   | "unset";

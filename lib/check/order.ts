@@ -1,3 +1,4 @@
+import { preparesItself } from "../launch/mod.ts";
 import { disabledSpec, linkServices } from "../supervisor/machine/mod.ts";
 import type { Findings } from "./findings.ts";
 import { firstLineOf } from "./places.ts";
@@ -13,9 +14,16 @@ export function checkOrder(services: readonly Checked[], findings: Findings): vo
     return { name, pool: launch?.pool, position, settings, headers };
   });
   const { needs, obstacles } = linkServices(nodes);
-  for (const { name, scope, stub, lacking = [] } of services) {
+  for (const { name, scope, stub, launch, lacking = [] } of services) {
     for (const problem of lacking) {
-      if (!needs.get(name)?.size) findings.include(problem);
+      const ofFile = problem.kind !== "unknown-user" && problem.kind !== "unknown-group";
+      if (ofFile && launch && preparesItself(launch.settings)) {
+        findings.warn(
+          problem.message,
+          problem.at,
+          `${problem.fix}, unless RC_PREPARE sees to that`,
+        );
+      } else if (!needs.get(name)?.size) findings.include(problem);
       else {findings.warn(
           problem.message,
           problem.at,

@@ -23,8 +23,10 @@ export function commandProgram(
   variables: HookVariables = {},
 ): Program {
   const entries = Object.entries(variables);
+  const known: HookVariables = { RC_SERVICE: launch.name, ...variables };
   const fillIn = (word: string) => {
-    for (const [name, value] of entries) {
+    for (const name of HOOK_VARIABLES) {
+      const value = known[name] ?? "";
       if (word === `$${name}` || word === `\${${name}}`) return value;
       // Inside a longer word, which may be a shell's script, free text is left to that shell.
       if (/^[\w.-]*$/.test(value)) word = word.replaceAll(`\${${name}}`, value);
@@ -41,9 +43,11 @@ export function programLabel({ argv: [program], text }: Command): string {
   return text.includes(program) ? program : "its program";
 }
 
-/** `output` without the command's words that came from references, as those may hold secrets. */
-export function withoutExpansions({ argv, text }: Command, output: string): string {
+/** `output` without what the command's references brought, as that may be secret. */
+export function withoutExpansions({ expansions = [] }: Command, output: string): string {
   const SHORTEST_SECRET = 4;
-  return argv.filter((word) => word.length >= SHORTEST_SECRET && !text.includes(word))
-    .reduce((shown, word) => shown.replaceAll(word, "***"), output);
+  return expansions.filter(({ length }) => length >= SHORTEST_SECRET).sort((a, b) =>
+    b.length - a.length
+  )
+    .reduce((shown, value) => shown.replaceAll(value, "***"), output);
 }

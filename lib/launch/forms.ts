@@ -18,6 +18,8 @@ export interface Written {
 export interface Command extends Written {
   readonly kind: "exec";
   readonly argv: string[];
+  /** The values that its references brought, which messages must not show. */
+  readonly expansions?: readonly string[];
 }
 
 /** A test of whether a service works. */

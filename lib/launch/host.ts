@@ -4,6 +4,7 @@ import { attempt, RcError } from "../base/mod.ts";
 import type { Credentials } from "../os/mod.ts";
 import { readEnvironmentFiles } from "./env_file.ts";
 import { findIdentity } from "./identity.ts";
+import type { Draft, Launch } from "./launch.ts";
 import type { Settings } from "./settings.ts";
 
 /** What one look at the user database, or at files, gave. */
@@ -64,4 +65,18 @@ export class Host {
     this.#readings.set(key, reading);
     return reading;
   }
+}
+
+/** Whether a service's `RC_PREPARE` could write its environment file, and so runs even without that. */
+export function preparesItself({ prepare, envFile }: Settings): boolean {
+  return prepare !== undefined && envFile !== undefined;
+}
+
+/** A draft's launch, if at least its user is sure. Hooks can run in that, though the service cannot. */
+export function partialLaunch({ launch, scope, problems }: Draft): Launch | undefined {
+  const { settings: { user }, credentials } = launch;
+  const unsure = problems.some(({ kind }) => kind === "unknown-user" || kind === "unknown-group");
+  return !unsure && (user === undefined ? !scope.winner("RC_USER") : credentials)
+    ? launch
+    : undefined;
 }

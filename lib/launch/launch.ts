@@ -22,6 +22,8 @@ export interface Launch {
   readonly labels: { readonly chdir?: string; readonly pidfile?: string };
   /** The variables that the stub reads, without the service's prefix. */
   readonly variables: readonly string[];
+  /** What a foreign stub printed for `rcvar`. */
+  readonly answer?: readonly string[];
   /** Changes with whatever else decides what runs, where `argv` only names the stub. */
   readonly revision: string;
   /** What an rc.subr script said of itself. */

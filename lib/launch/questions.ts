@@ -46,13 +46,16 @@ export function unanswered(
     const message = `${launch.stub} ${question} timed out after ${
       showDuration(launch.settings.stubTimeout)
     }`;
-    return new RcError("unbound", message, { fix: `${fix}, or raise RC_STUB_TIMEOUT` });
+    return new RcError("unbound", message, {
+      kind: "unanswered",
+      fix: `${fix}, or raise RC_STUB_TIMEOUT`,
+    });
   }
   const said = stderr.trim().split("\n").at(-1);
   const message = `${launch.stub} ${question} ${showExit(exit)}${
     said ? `: ${showValue(said)}` : ""
   }`;
-  return new RcError("unbound", message, { fix });
+  return new RcError("unbound", message, { kind: "unanswered", fix });
 }
 
 /** The variables that a foreign stub wants, as it names them. */

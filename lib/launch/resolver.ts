@@ -30,7 +30,7 @@ export interface Paths {
   readonly stubPath: string;
 }
 
-const HOOKS: readonly SettingKey[] = ["stop", "reload", "onFailure"];
+const HOOKS: readonly SettingKey[] = ["prepare", "stop", "reload", "onFailure"];
 const NO_LABELS = {};
 
 /** Turns names into launches. `invoke`, `supervise`, `check` and `explain` all use this one. */
@@ -189,28 +189,30 @@ export class Resolver {
     return this.#environments.host.facts(settings);
   }
 
-  /** Finishes a draft, asking its stub if need be. Throws the first problem. */
-  async complete(draft: Draft, ask: Ask = askAndWait): Promise<Launch> {
+  /** Finishes a draft, asking its stub unless a `known` launch has the answer. Throws the first problem. */
+  async complete(draft: Draft, ask: Ask = askAndWait, known?: Launch): Promise<Launch> {
     const { launch, scope, problems, asks } = draft;
     if (problems.length > 0) throw problems[0];
     if (!asks) return launch;
+    if (known?.script) return { ...known, env: launch.env, credentials: launch.credentials };
     if (launch.script) {
       return (await importLater("./launch/subr_script.ts"))
         .resolveScript(draft, ask);
     }
     const prefix = `${prefixOf(launch.name)}_`;
-    const wanted = (await askForVariables(launch, ask)).map((full): [string, string] => [
+    const answer = known?.answer ?? await askForVariables(launch, ask);
+    const wanted = answer.map((full): [string, string] => [
       full,
       full.startsWith(prefix) ? full.slice(prefix.length) : full,
     ]);
     const env = new Map(launch.env);
     bind(wanted, scope, env, problems);
     if (problems.length > 0) throw problems[0];
-    return { ...launch, env, variables: wanted.map(([, short]) => short) };
+    return { ...launch, env, answer, variables: wanted.map(([, short]) => short) };
   }
 
   /** The launch of a service that may run. */
-  async resolve(name: string, args: readonly string[] = []): Promise<Launch> {
+  async resolve(name: string, args: readonly string[] = [], draft?: Draft): Promise<Launch> {
     this.requireEnabled(name);
     const [first] = this.membersOf(name);
     if (first !== name) {
@@ -218,7 +220,7 @@ export class Resolver {
         fix: `name one, such as ${first}`,
       });
     }
-    const launch = await this.complete(this.draft(name, args));
+    const launch = await this.complete(draft ?? this.draft(name, args));
     if (launch.position === "NO") {
       throw notEnabled(this, name, { why: `${launch.script?.rcvar} is not YES` });
     }

@@ -1,6 +1,7 @@
 import { attempt, RcError, showValue } from "../base/mod.ts";
 import type { Scope } from "../conf/mod.ts";
 import { referencesIn, unexpanded } from "../words/mod.ts";
+import { referencesBehind } from "./passing.ts";
 import { type Form, FORMS } from "./forms.ts";
 
 /** One row of {@link SETTINGS}. */
@@ -118,6 +119,16 @@ export function readSettings(
       const text = scope.get(variable)!.trim();
       const parsed = text === "" ? undefined : form.parse(text);
       const written = asWritten(scope, variable)!;
+      if (parsed instanceof Object && "argv" in parsed) {
+        const values = referencesBehind(scope, variable).map(({ name }) =>
+          attempt(() => scope.get(name))
+        );
+        return {
+          ...parsed,
+          text: written,
+          expansions: values.filter((value) => typeof value === "string"),
+        };
+      }
       if (parsed instanceof Object && "text" in parsed) return { ...parsed, text: written };
       if (text === "" || parsed !== undefined) return parsed;
       throw new RcError("unbound", `${winner.name} is ${showValue(written)}`, {

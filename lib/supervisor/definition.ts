@@ -1,5 +1,12 @@
 import { attempt, causeOf, RcError } from "../base/mod.ts";
-import { type Ask, type Launch, readSettings, readsHost, type Resolver } from "../launch/mod.ts";
+import {
+  type Ask,
+  type Launch,
+  partialLaunch,
+  readSettings,
+  readsHost,
+  type Resolver,
+} from "../launch/mod.ts";
 import { enabledWithoutService } from "../launch/variable_use.ts";
 import { prefixOf } from "../words/mod.ts";
 import { disabledSpec, type Spec } from "./machine/mod.ts";
@@ -11,10 +18,17 @@ export interface Definition {
   readonly launch?: Launch;
   /** Why it did not, where the host may have changed by the time of its start. */
   readonly unresolved?: string;
-  /** What did resolve then, if that includes its user. `RC_ON_FAILURE` can run in it. */
+  /** That was its stub's failure to answer, which may pass. */
+  readonly unanswered?: boolean;
+  /** What did resolve then, if that includes its user. Hooks can run in it. */
   readonly partial?: Launch;
   /** For a launch that rests on users or files: the way to resolve it again, and what it found. */
-  readonly host?: { readonly resolver: Resolver; readonly facts: string };
+  readonly host?: {
+    readonly resolver: Resolver;
+    readonly facts: string;
+    /** Its last launch, while it has none. That has its stub's answers. */
+    readonly known?: Launch;
+  };
 }
 
 /** The services of a configuration. `known` ones that are still switched on stay, stub or not. */
@@ -72,16 +86,12 @@ export function isCurrent({ launch, host }: Definition): boolean {
 
 /** Resolves a definition again, from the same configuration, with users and files as they are now. */
 export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
-  const { spec } = old, { resolver } = old.host!;
+  const { spec } = old, { resolver, known = old.launch } = old.host!;
   let partial: Launch | undefined;
   try {
     const draft = resolver.draft(spec.name), host = hostOf(resolver, draft.launch);
-    const hasUser = draft.launch.settings.user !== undefined && draft.launch.credentials;
-    if (hasUser || !draft.scope.winner("RC_USER")) partial = draft.launch;
-    // A script reads rc.conf from disk, where its switch must wait for a reload.
-    const known = old.launch?.script && draft.problems.length === 0 ? old.launch : undefined;
-    const { env, credentials } = draft.launch;
-    const launch = known ? { ...known, env, credentials } : await resolver.complete(draft, ask);
+    partial = partialLaunch(draft);
+    const launch = await resolver.complete(draft, ask, known);
     // The order has been acted on already.
     const settings = { ...launch.settings, require: spec.settings.require };
     const fresh = withLaunch({ ...launch, settings }, host);
@@ -90,7 +100,8 @@ export async function refresh(old: Definition, ask: Ask): Promise<Definition> {
       spec: { ...fresh.spec, generation: spec.generation, autostart: spec.autostart },
     };
   } catch (error) {
-    return { spec, unresolved: causeOf(error), partial, host: old.host };
+    const unanswered = error instanceof RcError && error.kind === "unanswered";
+    return { spec, unresolved: causeOf(error), unanswered, partial, host: { ...old.host!, known } };
   }
 }
 

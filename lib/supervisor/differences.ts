@@ -23,5 +23,8 @@ export function differences(old: Launch, next: Launch): { restarts: string[]; li
 
 /** A value without the way it was written. */
 function meaningOf(value: unknown): string {
-  return JSON.stringify(value, (key, part) => key === "text" ? undefined : part);
+  return JSON.stringify(
+    value,
+    (key, part) => key === "text" || key === "expansions" ? undefined : part,
+  );
 }

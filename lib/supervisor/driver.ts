@@ -1,5 +1,5 @@
 import { causeOf } from "../base/mod.ts";
-import type { Launch, Probe } from "../launch/mod.ts";
+import { type Launch, preparesItself, type Probe, type Settings } from "../launch/mod.ts";
 import { importLater } from "../lazy.ts";
 import { SIGNAL } from "../os/mod.ts";
 import { Alerts } from "./alerts.ts";
@@ -9,6 +9,7 @@ import {
   type Event,
   Machine,
   type RunEvent,
+  runOf,
   type Spec,
   type TimerName,
 } from "./machine/mod.ts";
@@ -112,14 +113,14 @@ export class Driver {
     const { spec, phase, leaving } = this.machine.services.get(name)!;
     const run = this.#runs.get(name);
     if (phase.kind !== "running" || leaving || !run?.reload) return "it is not running";
-    const failure = await run.reload(spec.settings).catch(causeOf);
+    const failure = await run.reload(this.#settingsForRun(spec)).catch(causeOf);
     this.#context.logger.event(name, failure ? `cannot reload: ${failure}` : "reloaded");
     return failure;
   }
 
   #perform(action: Action): void {
     if (action.do === "finish") return this.#finish(action.status);
-    const { name, settings } = action.spec;
+    const { name } = action.spec, settings = this.#settingsForRun(action.spec);
     switch (action.do) {
       case "spawn":
         return this.#spawn(action.spec);
@@ -130,7 +131,7 @@ export class Driver {
         return this.#runs.get(name)?.kill();
       case "probe":
         return this.#probe(
-          action.spec,
+          { ...action.spec, settings },
           action.of === "ready" ? settings.ready as Probe : settings.health!,
         );
       case "alert": {
@@ -147,6 +148,19 @@ export class Driver {
     }
   }
 
+  /** The settings in force, except that a run from an older launch keeps the commands that address it. */
+  #settingsForRun({ name, generation, settings }: Spec): Settings {
+    const service = this.machine.services.get(name), own = this.#runs.get(name)?.launch?.settings;
+    if (!own || !service || runOf(service)?.generation === generation) return settings;
+    return {
+      ...settings,
+      stop: own.stop,
+      reload: own.reload,
+      ready: own.ready,
+      health: own.health ?? settings.health,
+    };
+  }
+
   #spawn({ name }: Spec): void {
     const definition = this.#definitions.get(name)!;
     if (isCurrent(definition) && !definition.launch!.script) {
@@ -156,7 +170,7 @@ export class Driver {
     const gone = () => this.#report(name, resolving, { type: "gone" });
     const resolving: Run = { stop: gone, kill: gone };
     this.#runs.set(name, resolving);
-    this.#resolve(name, resolving).then(async (launch) => {
+    this.#resolve(name, resolving, true).then(async (launch) => {
       const Kind = launch?.script
         ? (await importLater("./supervisor/runs/script_run.ts")).ScriptRun
         : NativeRun;
@@ -165,16 +179,18 @@ export class Driver {
   }
 
   /** A service's launch, with users and files as they are now. If there is none, `run` is told. */
-  async #resolve(name: string, run: Run): Promise<Launch | undefined> {
+  async #resolve(name: string, run: Run, beforePrepare = false): Promise<Launch | undefined> {
     const old = this.#definitions.get(name);
     // With neither host nor launch, a reload has taken it away, and the machine is stopping it.
     if (!old?.host || isCurrent(old)) return old?.launch;
     const fresh = await refresh(old, this.#context.helpers.ask);
     if (this.#runs.get(name) !== run) return undefined;
-    if (this.#definitions.get(name) !== old) return await this.#resolve(name, run);
+    if (this.#definitions.get(name) !== old) return await this.#resolve(name, run, beforePrepare);
     this.#definitions.set(name, fresh);
-    const { launch, unresolved } = fresh;
+    const { launch, unresolved, partial, unanswered } = fresh;
+    if (beforePrepare && !launch && partial && preparesItself(partial.settings)) return partial;
     if (launch) this.#report(name, run, { type: "resolved", settings: launch.settings });
+    else if (unanswered) this.#report(name, run, { type: "exited", cause: unresolved! });
     else if (unresolved) this.#report(name, run, { type: "unresolved", cause: unresolved });
     // A script that could not be asked before says that it is off.
     else this.define([fresh]);

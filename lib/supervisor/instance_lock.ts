@@ -10,17 +10,18 @@ const [TRIES, PAUSE] = [25, 20];
  * Keeps a second supervisor of this user out, even while the files that would do so are missing.
  * The lock is an abstract socket, which nobody can remove. Returns a function that gives it up.
  */
-export function lockInstance(identity: string): () => void {
+export function lockInstance(kind: string, path: string): () => void {
   // Containers that share a network see one another's abstract sockets, but not the same files.
-  const { dev, ino } = statIfAny("/") ?? {};
-  const name = `\0rc/lock/${digest([Deno.uid(), namespaceOf("mnt"), dev, ino, identity].join())}`;
+  // A folder that has taken the name of ours is another folder.
+  const { dev, ino } = statIfAny(path.startsWith("/") ? "/" : ".") ?? {};
+  const name = `\0rc/lock/${digest([Deno.uid(), namespaceOf("mnt"), dev, ino, kind, path].join())}`;
   for (let tries = 0; tries < TRIES; tries++, waitForInput([], PAUSE)) {
     const fd = attempt(() => listenUnix(name));
     if (!(fd instanceof RcError)) return () => close(fd);
     // Any user can take any name, and must not keep us from starting by that.
     if (holderOf(name) !== Deno.uid()) return () => {};
   }
-  throw new RcError("failure", `another supervisor is already running for ${identity}`, {
+  throw new RcError("failure", `another supervisor is already running for ${path}`, {
     fix: "use rc status or rc reload, or give this one its own --control-sock",
   });
 }

@@ -1,3 +1,4 @@
+import { digest, statIfAny } from "../base/mod.ts";
 import { missingFiles } from "../conf/mod.ts";
 import { type Ask, type Paths, Resolver } from "../launch/mod.ts";
 import { releaseGarbage } from "../os/io/mod.ts";
@@ -20,10 +21,15 @@ export interface LoaderParts {
   readonly only: readonly string[];
 }
 
+/** Files are stamped by a clock that moves once per kernel tick. */
+const FILE_CLOCK_LAG = 10;
+
 /** Reads the configuration, at boot and on a reload, and hands the driver what has changed. */
 export class Loader {
   readonly #parts: LoaderParts;
   #hadFiles = false;
+  /** What the last whole load read, and when. */
+  #loaded = { conf: "", time: 0 };
   #tidying?: Timer;
   /** Reloads run one after another. */
   #turn: Promise<unknown> = Promise.resolve();
@@ -38,6 +44,7 @@ export class Loader {
     const missing = missingFiles(resolver.conf.layers);
     if (missing) logger.note(missing.summary);
     this.#hadFiles = !missing;
+    this.#loaded = { conf: digestOf(resolver), time: performance.timeOrigin };
     const selected = this.#select(definitions);
     driver.define(selected, { stale });
     const manual = selected.filter(({ spec }) => spec.position === "MANUAL" && spec.autostart);
@@ -60,9 +67,18 @@ export class Loader {
     return plan;
   }
 
+  /** Whether rc.conf or a stub of these services may have been edited since it was loaded. */
+  wasEdited(names: readonly string[]): boolean {
+    const resolver = Resolver.load(this.#parts.paths, "supervised");
+    return digestOf(resolver) !== this.#loaded.conf || names.some((name) => {
+      const changed = statIfAny(resolver.findStub(name)?.path ?? "")?.ctime?.getTime();
+      return (changed ?? Infinity) >= this.#loaded.time - FILE_CLOCK_LAG;
+    });
+  }
+
   async #reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
     const { paths, driver, logger, ask } = this.#parts;
-    const resolver = Resolver.load(paths, "supervised");
+    const time = Date.now(), resolver = Resolver.load(paths, "supervised");
     const missing = missingFiles(resolver.conf.layers);
     if (missing && this.#hadFiles) throw missing;
     const named = new Set(names);
@@ -87,6 +103,7 @@ export class Loader {
     );
     if (dryRun) return plan;
     this.#hadFiles = !missing;
+    if (!names) this.#loaded = { conf: digestOf(resolver), time };
     for (const name of removed) logger.forget(name);
     driver.define(definitions, { removed });
     for (const answer of asked) this.#askAgainIfFailed(resolver, answer);
@@ -131,6 +148,10 @@ export class Loader {
       if (unchanged && !driver.machine.shuttingDown) this.#askLater(resolver, name);
     });
   }
+}
+
+function digestOf({ conf }: Resolver): string {
+  return digest([...conf.layers.files.values()].map(({ text }) => text).join("\0"));
 }
 
 /** A pool that has lost its stub or its count keeps its instances, which then share that problem. */

@@ -1,3 +1,4 @@
+import { type Launch, preparesItself } from "../launch/mod.ts";
 import type { Definition } from "./definition.ts";
 import { differences } from "./differences.ts";
 import {
@@ -40,19 +41,32 @@ export function planReload(
     if (definition === inForce.get(name)) return {};
     return problem ? { definition } : compare(inForce.get(name), definition, services.get(name));
   });
-  const coming = comingUp(next, compared, services, graph);
+  const coming = comingUp(next, compared, services, graph, () => true);
+  // A daemon is seldom what makes a user or a file, so a service in use is not given up on its word.
+  const prepared = comingUp(
+    next,
+    compared,
+    services,
+    graph,
+    (launch) => launch.settings.oneshot || launch.script?.hasProcess === false,
+  );
   const steps = compared.map((step): Step => {
     if (!step.definition) return step;
     const { spec, unresolved } = step.definition, { name } = spec;
-    const reason = spec.problem ?? (coming.has(name) ? undefined : unresolved) ??
-      graph().obstacles.get(name)?.cause;
-    if (!reason) return step;
     const service = services.get(name);
     const inUse = inForce.get(name)?.launch && service &&
       (isReady(service) || (service.target === "up" && !dependencies.obstacleOf(service)));
-    if (inUse) return { change: { name, action: "keep", reason } };
-    const definition = { ...step.definition, spec: { ...spec, knownUnresolved: !!unresolved } };
-    return { definition, change: { name, action: "fail", reason } };
+    const mayYetResolve = inUse
+      ? prepared.has(name)
+      : coming.has(name) || preparesItself(spec.settings);
+    const reason = spec.problem ?? (mayYetResolve ? undefined : unresolved) ??
+      graph().obstacles.get(name)?.cause;
+    if (reason && inUse) return { change: { name, action: "keep", reason } };
+    const doubtful = spec.problem ?? unresolved;
+    const definition = doubtful
+      ? { ...step.definition, spec: { ...spec, brokenByReload: true } }
+      : step.definition;
+    return { definition, change: reason ? { name, action: "fail", reason } : step.change };
   });
   const present = new Set(next.map(({ spec }) => spec.name));
   const removed = [...inForce.keys()].filter((name) => !present.has(name));
@@ -69,7 +83,7 @@ export function planReload(
 }
 
 /**
- * The services that are about to run, and those that do not resolve yet but come after one of them,
+ * The services that count and are about to run, and those that do not resolve yet but come after one of them,
  * which may make their user or file.
  */
 function comingUp(
@@ -77,6 +91,7 @@ function comingUp(
   steps: readonly Step[],
   services: ReadonlyMap<string, Service>,
   graph: () => Graph,
+  counts: (launch: Launch) => boolean,
 ): Set<string> {
   const coming = new Set<string>();
   const unresolved = next.filter(({ unresolved }) => unresolved).map(({ spec }) => spec.name);
@@ -84,7 +99,9 @@ function comingUp(
   next.forEach(({ spec: { name }, launch }, index) => {
     const service = services.get(name), action = steps[index].change?.action;
     const onItsWay = service?.target === "up" && !isReady(service);
-    if (launch && (onItsWay || action === "start" || action === "restart")) coming.add(name);
+    if (launch && counts(launch) && (onItsWay || action === "start" || action === "restart")) {
+      coming.add(name);
+    }
   });
   const waiting = unresolved.flatMap((name) =>
     [...graph().needs.get(name)?.keys() ?? []].map((need) => ({ name, need }))

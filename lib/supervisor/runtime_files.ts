@@ -38,11 +38,12 @@ export function claimRuntimeFiles(
   try {
     const { controlSocket, confPath } = options;
     if (controlSocket !== undefined) refuseOtherFile(controlSocket);
-    undo.push(lockInstance(
-      controlSocket
-        ? `the socket ${absolute(controlSocket)}`
-        : absoluteList(options.stateFile ?? confPath),
-    ));
+    undo.push(
+      lockInstance(
+        controlSocket ? "socket" : "files",
+        controlSocket ?? options.stateFile ?? confPath,
+      ),
+    );
     const stateFile = openStateFile(options, issuer, warn);
     undo.push(() => stateFile?.close());
     const server = openSocket(options, loop, warn);

@@ -73,7 +73,7 @@ const MISTAKES = [
     "web_ENABLED=maybe",
     "error",
     "rc.conf:2",
-    /"true".*YES, MANUAL or NO/,
+    /"maybe".*YES, MANUAL or NO/,
   ],
   [
     "a bad stub that is off",

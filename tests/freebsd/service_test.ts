@@ -259,6 +259,7 @@ test("a query runs no method, and its fingerprint follows the launch", async (bo
     description: "Two\nlines",
     hasProcess: true,
     hasPidfile: true,
+    canReload: false,
     pids: [],
     variables: ["a_enable", "a_port", "shared"],
   });

@@ -5,7 +5,7 @@ import { COMMANDS } from "../../cmd/table.ts";
 import { LIMITS } from "../../lib/base/mod.ts";
 import { SETTINGS } from "../../lib/launch/mod.ts";
 import { page, setUpNginx, setUpPostgres } from "../support/daemons.ts";
-import { freePort, ROOT, stub, test, until } from "../support/mod.ts";
+import { freePort, ROOT, test, until } from "../support/mod.ts";
 
 const read = (path) => Deno.readTextFileSync(join(ROOT, path));
 const rows = (text) =>
@@ -99,8 +99,8 @@ test("the tasks of the supervising page work", async (box) => {
     block.replace(/8000|5432|11211/g, (port) => ports[port])
       .replace("/run/memcached", box.path("run")).replace(/\/usr\/lib\/postgresql[^"]*/, bin)
   );
-  const stubs = shown.map((block) => /^# (rc.d\/\w+)\nCOMMAND=(.*)/.exec(block));
-  for (const [, path, command] of stubs.filter(Boolean)) box.write({ [path]: stub(command) });
+  const stubs = shown.map((block) => /^#!.*\n# (rc.d\/\w+)[^]*/.exec(block));
+  for (const [text, path] of stubs.filter(Boolean)) box.write({ [path]: text });
   setUpNginx(box, ports[8000]);
   box.write({
     "rc.conf": shown.filter((_, index) => !stubs[index]).join(""),

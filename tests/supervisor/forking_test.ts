@@ -233,3 +233,59 @@ test("a service that changes user itself can open /dev/stdout", async (box) => {
   await appears(box, "ran");
   await rc.sees(/ a: hi\n/);
 }, { needs: ["root", "setpriv"] });
+
+test("a daemon whose launcher and pid file are both slow is followed", async (box) => {
+  box.write({ "daemon.sh": `#!/bin/sh\n${awaitFile("write")}; echo $$ >pid; exec sleep 1000\n` });
+  configure(
+    box,
+    { a: shell(`./daemon.sh & ${awaitFile("leave")}`), clock: SLEEPER },
+    "a_RC_PIDFILE=pid",
+  );
+  await box.supervise();
+  await box.reaches("a", "running");
+  box.write({ leave: "" });
+  await box.reaches("a", "running", ({ pid }) => pid === null);
+  await box.ok("restart", "--settle", "3.5s", "clock");
+  box.write({ write: "" });
+  const daemon = await box.pidIn("pid");
+  assert.equal((await box.reaches("a", "running", ({ pid }) => pid === daemon)).restarts, 0);
+});
+
+test("a stop before the daemon is followed neither loses it nor denies it its grace", async (box) => {
+  box.write({
+    "daemon.sh": '#!/bin/sh\ntrap "touch $1.clean; exit" TERM; echo $$ >$1.$2; sleep 1000 & wait\n',
+  });
+  configure(
+    box,
+    {
+      unnamed: shell("./daemon.sh $1 other &"),
+      lingering: shell("./daemon.sh $1 pid & exec sleep 1000"),
+    },
+    'RC_PIDFILE="${NAME}.pid"\nunnamed_RC_KILL=main\nlingering_RC_KILL=mixed',
+  );
+  await box.supervise();
+  const pids = [await box.pidIn("unnamed.other"), await box.pidIn("lingering.pid")];
+  await box.reaches("unnamed", "starting", ({ reason }) => /its pid in/.test(reason));
+  await box.ok("stop", "*");
+  assert.deepEqual(pids.filter(alive), []);
+  for (const name of ["unnamed", "lingering"]) Deno.statSync(box.path(`${name}.clean`));
+});
+
+test(
+  "what RC_PREPARE left, or a filter that ends too, is no daemon in the background",
+  async (box) => {
+    configure(
+      box,
+      { prepared: stub("true"), filtered: stub("bash -c 'exec > >(cat); echo hi'") },
+      `prepared_RC_PREPARE="exec:sh -c 'sleep 1000 &'"\nRC_RESTART=on-failure`,
+    );
+    await box.supervise();
+    for (const name of ["prepared", "filtered"]) {
+      assert.equal(
+        (await box.reaches(name, "done")).reason,
+        null,
+      );
+    }
+  },
+  { needs: ["bash"] },
+);

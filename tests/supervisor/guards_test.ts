@@ -121,6 +121,7 @@ test("logs, status and errors show settings as written, never expanded", async (
   const settings = {
     http: `RC_HEALTH="http://127.0.0.1:${freePort()}/up?token=\${PASSWORD}"`,
     exec: 'RC_READY="exec:ls /${PASSWORD}"',
+    script: `RC_READY="exec:sh -c 'ls /x/\${PASSWORD}'"`,
     program: 'RC_READY="exec:${PASSWORD}"',
     env: 'RC_ENV="A=1 =${PASSWORD}"',
     probe: 'RC_HEALTH="redis://${PASSWORD}"',

@@ -134,3 +134,47 @@ test("check only warns of a missing user or file where a requirement could make 
   box.write({ "gen.env": "OTHER=1\n" });
   assert.deepEqual(await severities(PREP), ["error"]);
 });
+
+test("a slip in a reload stops no running service, and ends no supervisor", async (box) => {
+  const stubs = { app: SLEEPER, db: stub("sleep ${T}") },
+    conf = "app_RC_REQUIRE=db\napp_RC_CRITICAL=YES";
+  configure(box, stubs, `${conf}\nT=1000`);
+  await box.supervise();
+  const { pid } = await box.reaches("app", "running");
+  configure(
+    box,
+    { ...stubs, broken: stub("sleep ${X:?}"), web: SLEEPER },
+    `${conf}\nT=2000\napp_RC_USER=nobdy\nweb_RC_REQUIRE=broken\nweb_RC_CRITICAL=YES`,
+  );
+  assert.match((await box.rc("reload")).stdout, /^keep +app[^]*restart +db/);
+  await box.reaches("db", "running", ({ restarts }) => restarts === 1);
+  const { app, web } = await box.status();
+  assert.deepEqual([app.pid, web.state], [pid, "waiting"]);
+});
+
+test("a foreign stub is asked until it answers, and then no more before a reload", async (box) => {
+  const app =
+    "#!/bin/sh\n[ $1 = run ] && exec sleep 1000\necho >>asked; [ $(wc -l <asked) -gt 1 ]\n";
+  configure(box, { prep: WRITES_TOKEN, app }, PREP);
+  await box.supervise();
+  await box.reaches("app", "running");
+  box.write({ "gen.env": "TOKEN=newer\n" });
+  await box.ok("restart", "--settle", "0", "app");
+  assert.deepEqual([environmentOf((await box.status()).app.pid).TOKEN, box.read("asked")], [
+    "newer",
+    "\n\n",
+  ]);
+});
+
+test("RC_PREPARE can create the environment file", async (box) => {
+  configure(
+    box,
+    { a: stub("echo ${TOKEN:?}") },
+    `RC_PREPARE="exec:sh -c 'echo TOKEN=new >env'"\nRC_ENV_FILE=env\nRC_CRITICAL=YES`,
+  );
+  assert.match(await box.ok("check"), /0 errors, 2 warnings/);
+  for (const args of [["supervise", "--log-format", "raw"], ["invoke", "a"]]) {
+    assert.equal(await box.ok(...args), "new\n");
+    Deno.removeSync(box.path("env"));
+  }
+});

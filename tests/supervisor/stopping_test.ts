@@ -158,3 +158,18 @@ test("rc reload NAME uses a command or a script's reload, and says if there is n
   ]);
   assert.equal((await box.rc("reload", "--dry-run", "plain")).code, 2);
 });
+
+test("a process from before a reload is stopped by its own RC_STOP", async (box) => {
+  configure(
+    box,
+    { a: stub("sleep ${T}") },
+    `T=1000\nRC_STOP="exec:sh -c 'echo \${T} >>asked; kill $MAINPID'"`,
+  );
+  await box.supervise();
+  const { pid } = await box.reaches("a", "running");
+  await box.ok("set", "T=2000");
+  await box.ok("reload");
+  await box.reaches("a", "running", (row) => row.pid !== pid);
+  await box.ok("stop", "a");
+  assert.equal(box.read("asked"), "1000\n2000\n");
+});

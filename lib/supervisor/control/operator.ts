@@ -29,7 +29,7 @@ export interface OperatorParts {
     Driver,
     "machine" | "send" | "reloadService" | "runsOf" | "onAnnouncement" | "onQuiet"
   >;
-  readonly loader: Pick<Loader, "reload">;
+  readonly loader: Pick<Loader, "reload" | "wasEdited">;
   readonly logger: Pick<Logger, "note" | "lastLines">;
 }
 
@@ -132,14 +132,16 @@ export class Operator {
     return [...selection.unmatched, ...await Promise.all(results)];
   }
 
-  /** Those of these services that a reload would change. */
-  async outdated(names: readonly string[]): Promise<string[]> {
+  /** Those of these services that an edit has changed, which only a reload puts in force. */
+  async outdated(names: readonly string[]): Promise<readonly string[]> {
     const pools = names.flatMap((name) => this.#driver.machine.services.get(name)?.spec.pool ?? []);
-    // A configuration that does not load has been edited too.
-    const plan = await this.reload(true, [...names, ...pools]).catch(() =>
-      names.map((name) => ({ name }))
-    );
-    return plan.map(({ name }) => name);
+    try {
+      if (!this.#loader.wasEdited(names)) return [];
+      return (await this.reload(true, [...names, ...pools])).map(({ name }) => name);
+    } catch {
+      // A configuration that does not load has been edited too.
+      return names;
+    }
   }
 
   /**

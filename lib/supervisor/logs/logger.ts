@@ -1,5 +1,5 @@
 import { concatBytes, printable, statIfAny, toBytes, within } from "../../base/mod.ts";
-import type { Settings } from "../../launch/mod.ts";
+import { DEFAULT_SETTINGS, type Settings } from "../../launch/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { Timer } from "../timers.ts";
 import { LogFiles } from "./files.ts";
@@ -165,7 +165,7 @@ export class Logger {
       ? asJson(time, OWN_NAME, line, { supervisor: true })
       : prefixed(time, OWN_NAME, line);
     this.#sinks.stderr.write(this.#terminal.stderr?.format(formatted) ?? formatted);
-    if (file !== undefined) this.#files.write(file, formatted, this.#settingsOf(OWN_NAME));
+    if (file !== undefined) this.#files.write(file, formatted, DEFAULT_SETTINGS);
   }
 
   #take(name: string, lines: Borrowed, stream?: Stream): void {

@@ -25,7 +25,7 @@ export function failedRequirementOf(
   dependencies: Dependencies,
 ): Service | undefined {
   return chainOf(service, dependencies).find((next) =>
-    stateOf(next) === "failed" && !next.spec.willRetry
+    stateOf(next) === "failed" && !next.spec.willRetry && !next.spec.brokenByReload
   );
 }
 

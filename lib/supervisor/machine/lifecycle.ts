@@ -106,6 +106,7 @@ export class Lifecycle {
           ? this.#resolved(service, phase, event.settings)
           : undefined;
       case "awaiting":
+        phase.run.pid = undefined;
         if (phase.kind === "starting") phase.awaited = event.what;
         return;
       case "unresolved":
@@ -156,7 +157,7 @@ export class Lifecycle {
 
   #resolved(service: Service, phase: PhaseOf<"starting">, settings: Settings): void {
     const timeoutChanged = settings.readyTimeout !== service.spec.settings.readyTimeout;
-    service.spec = { ...service.spec, settings, knownUnresolved: false };
+    service.spec = { ...service.spec, settings, brokenByReload: false };
     if (timeoutChanged) this.#setDeadline(service, phase, settings.readyTimeout || undefined);
   }
 
@@ -173,10 +174,10 @@ export class Lifecycle {
   }
 
   #spawned(service: Service, phase: PhaseOf<"starting" | "running">, pid: number): void {
-    const first = phase.run.pid === undefined;
+    const first = phase.kind === "starting" && phase.run.pid === undefined;
     phase.run.pid = pid;
     this.log(service, `${first ? "started" : "goes on"} as pid ${pid}`);
-    if (!first || phase.kind !== "starting") return;
+    if (!first) return;
     phase.run.startedAt = this.#context.now;
     phase.awaited = undefined;
     if (!service.spec.settings.oneshot) this.#awaitReady(service, phase);

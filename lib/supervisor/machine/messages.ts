@@ -20,8 +20,8 @@ export interface Spec {
   readonly problem?: string;
   /** That problem is a stub's failure to answer, and it will be asked again. */
   readonly willRetry?: boolean;
-  /** A reload found that it does not resolve. That it still does not at its start is then no news. */
-  readonly knownUnresolved?: boolean;
+  /** It did not resolve at the reload that brought it. Such a slip ends no supervisor. */
+  readonly brokenByReload?: boolean;
 }
 
 /** A service has two timers: one for its phase, one for its next probe. */
@@ -35,7 +35,7 @@ export type RunEvent =
   | { readonly type: "spawned"; readonly pid: number }
   /** A script with no process has started, and will need its `stop`. */
   | { readonly type: "settled" }
-  /** What a start is waiting for before there is a main process; without `what`, nothing. */
+  /** There is no main process for now, and this is what the run waits for; without `what`, nothing. */
   | { readonly type: "awaiting"; readonly what?: string }
   /** sd_notify's READY, STATUS and EXTEND_TIMEOUT_USEC. */
   | { readonly type: "notified" }

@@ -20,10 +20,10 @@ export function restartsAfter(
 }
 
 /** Whether everything must stop once a service has ended for good with `ending`. */
-export function isFatal({ position, settings, knownUnresolved }: Spec, ending: Ending): boolean {
+export function isFatal({ position, settings, brokenByReload }: Spec, ending: Ending): boolean {
   if (!settings.critical || (settings.oneshot && !ending.failed)) return false;
   // A mistake that a reload has reported, or one in a MANUAL service, ends nothing else.
-  return !ending.unresolved || (position === "YES" && !knownUnresolved);
+  return !ending.unresolved || (position === "YES" && !brokenByReload);
 }
 
 /** The pause before a restart. The first of `quickEnds` has none; `random` is from 0 up to 1. */

@@ -22,6 +22,8 @@ export interface Termination {
   readonly signal: number;
   /** If set, the main processes get this alone, and the rest get `signal` once those are gone. 0 only waits. */
   readonly mainSignal?: number;
+  /** Ends descendants too, in a set that would spare them. */
+  readonly sparesNone?: boolean;
 }
 
 /** The processes of one run. Each of them is a root or descends from one. */
@@ -105,7 +107,12 @@ export class ProcessTracker {
 
   /** Ends the processes of a set, and calls `onEmpty` when none is left. */
   end(set: ProcessSet, termination: Termination, onEmpty: () => void): void {
-    set.ending = { ...termination, signalled: new Set(), onEmpty };
+    set.ending = {
+      sparesNone: set.ending?.sparesNone,
+      ...termination,
+      signalled: new Set(),
+      onEmpty,
+    };
     this.#unsettle(set);
   }
 
@@ -178,7 +185,7 @@ export class ProcessTracker {
     for (const set of sets) {
       const { ending } = set;
       if (!ending) continue;
-      if (isSpared(set.mark)) this.#spareDescendants(set);
+      if (isSpared(set.mark) && !ending.sparesNone) this.#spareDescendants(set);
       if (set.roots.size > 0) this.#signal(set, ending);
       else {
         this.#byMark.delete(set.mark);
@@ -234,7 +241,7 @@ export class ProcessTracker {
       // It is not the program yet, so it needs no grace, and it blocks every other signal.
       if (this.#roots.get(pid)!.child?.poll() === false) signalProcess(pid, SIGNAL.KILL);
     }
-    const alone = mainFirst || isSpared(set.mark);
+    const alone = mainFirst || (isSpared(set.mark) && !ending.sparesNone);
     // Only while a leader is unreaped is its pid sure to name our group.
     const groups = alone ? [] : fresh.filter((pid) => this.#roots.get(pid)!.child);
     // Look before signalling: afterwards the tree comes apart.

@@ -136,12 +136,13 @@ export abstract class BaseRun implements Run {
     this.spawn({ ...job, program: { ...job.program, env } });
   }
 
-  /** Notes the run and its main process in the state file. */
-  protected noteMain(pid: number | undefined): void {
+  /** Notes the run and its main process in the state file. Returns that one's start time. */
+  protected noteMain(pid: number | undefined): number | undefined {
     this.mainPid = pid;
     const { mark, pipe } = this.processes;
     const start = pid && processInfo(pid)?.startTime;
     this.context.stateFile?.note({ mark: String(mark), name: this.launch.name, pipe, pid, start });
+    return start;
   }
 
   /** Tells the machine. The run's last words are logged before the news of its end. */

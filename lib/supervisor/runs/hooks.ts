@@ -10,11 +10,12 @@ export function runHook(
   variables: HookVariables,
   timeout: number | undefined,
 ): Probing {
+  let cancelled = false;
   const helper = helpers.run(commandProgram(launch, command, variables), timeout, false);
   const result = helper.result.then((captured) => {
     logger.write(launch.name, captured.stdout, "stdout");
     logger.write(launch.name, captured.stderr, "stderr");
-    return failureOf(command, captured, timeout);
+    return failureOf(command, captured, cancelled ? undefined : timeout);
   });
-  return { result, cancel: helper.cancel };
+  return { result, cancel: () => (cancelled = true, helper.cancel()) };
 }

@@ -10,6 +10,7 @@ const FORK_TIME = 1000;
 const SUCCESSION_TIME = 3000;
 /** An exit later than this is not taken for a daemon's way into the background. */
 const BACKGROUND_TIME = 10_000;
+const LINGER_TIME = 100;
 const LONGEST_PAUSE = 100;
 
 /** A run whose main process is our direct child, or one that its pid file or sd_notify names. */
@@ -18,17 +19,29 @@ export class NativeRun extends BaseRun {
   #startTicks?: number;
   /** Whether the machine has heard of a main process. */
   #announced = false;
+  /** Whether the main process is known to be the daemon, and not just its launcher. */
+  #confirmed = false;
+  #mainStartTime = 0;
   /** The next look for a main process. */
   #search?: Timer;
   #refusedPid?: number;
 
   override stop(settings: Settings): void {
-    const between = this.#search !== undefined && this.mainPid === undefined;
+    const { pidfile, ready } = this.launch.settings;
+    const between = this.#search !== undefined && this.mainPid === undefined &&
+      (pidfile !== undefined || ready.kind === "notify");
     this.#stopSearch();
-    if (!between) return super.stop(settings);
-    // Which is the main process is not known, so each must get its grace.
-    this.stopping = true;
-    this.end({ signal: settings.stopSignal });
+    const named = this.#confirmed ? undefined : this.#pidInFile();
+    if (named !== undefined && named !== this.mainPid) {
+      // The daemon is there, though its launcher has not gone yet. Each is a main process.
+      this.context.tracker.follow(this.processes, named, (exit) => this.#mainEnded(named, exit));
+      this.noteMain(named);
+    } else if (between) {
+      // Which is the main process is not known, so each gets its grace, and none is spared.
+      this.stopping = true;
+      return this.end({ signal: settings.stopSignal, sparesNone: true });
+    }
+    super.stop(settings);
   }
 
   protected startService(): void {
@@ -38,7 +51,7 @@ export class NativeRun extends BaseRun {
       program: programOf(this.launch),
       onRunning: (pid) => {
         this.#startedAt = performance.now();
-        this.noteMain(pid);
+        this.#mainStartTime = this.noteMain(pid) ?? 0;
         if (pidfile === undefined || oneshot || this.stopping) this.#announce();
         else this.#searchUntil(FORK_TIME, () => !!this.#pidInFile(), () => this.#announce());
       },
@@ -53,6 +66,7 @@ export class NativeRun extends BaseRun {
     if (pid === this.mainPid || this.launch.settings.oneshot) return;
     if (this.mainPid !== undefined) this.context.tracker.demote(this.mainPid);
     this.#stopSearch();
+    this.#confirmed = true;
     this.context.tracker.follow(this.processes, pid, (exit) => this.#mainEnded(pid, exit));
     this.noteMain(pid);
     this.#announce();
@@ -69,7 +83,7 @@ export class NativeRun extends BaseRun {
     if (this.mainPid !== pid) return;
     this.mainPid = undefined;
     this.#stopSearch();
-    const { pidfile, ready, oneshot } = this.launch.settings;
+    const { pidfile, ready, readyTimeout, oneshot } = this.launch.settings;
     const report = () => this.#reportExit(exit);
     if (this.stopping || oneshot || (pidfile === undefined && ready.kind !== "notify")) {
       return report();
@@ -80,17 +94,33 @@ export class NativeRun extends BaseRun {
       return named !== undefined || !this.#hasProcesses();
     };
     // After a crash the restart must not wait. At the start, RC_READY_TIMEOUT ends the wait.
-    const patience = exit?.status ? 0 : this.#announced ? SUCCESSION_TIME : Infinity;
-    if (patience === Infinity) {
-      this.report({ type: "awaiting", what: `its pid in ${this.launch.labels.pidfile}` });
-    }
+    const launching = pidfile !== undefined && !this.#confirmed;
+    const left = this.#startedAt + (readyTimeout || Infinity) - performance.now();
+    const patience = exit?.status
+      ? 0
+      : !this.#announced
+      ? Infinity
+      : Math.max(launching ? left : 0, SUCCESSION_TIME);
     this.#searchUntil(patience, settled, () => this.mainPid ?? report());
+    const what = pidfile === undefined ? "MAINPID=" : `its pid in ${this.launch.labels.pidfile}`;
+    if (this.#search) this.report({ type: "awaiting", what });
   }
 
   #reportExit(exit: Exit | undefined): void {
-    const { pidfile, oneshot } = this.launch.settings;
     const early = performance.now() - this.#startedAt < BACKGROUND_TIME;
-    const left = exit?.status === 0 && !oneshot && !this.stopping && early && this.#hasProcesses();
+    if (exit?.status !== 0 || this.launch.settings.oneshot || this.stopping || !early) {
+      return this.#report(exit, false);
+    }
+    // A filter for its output, say, ends a moment after it.
+    this.#searchUntil(
+      LINGER_TIME,
+      () => !this.#hasProcesses(),
+      () => this.#report(exit, this.#hasProcesses()),
+    );
+  }
+
+  #report(exit: Exit | undefined, left: boolean): void {
+    const { pidfile } = this.launch.settings;
     const remedies = pidfile === undefined
       ? "give it its option to stay in the foreground, or set RC_PIDFILE to follow it"
       : `${this.launch.labels.pidfile} does not name it: correct RC_PIDFILE, or keep it in the foreground`;
@@ -123,7 +153,10 @@ export class NativeRun extends BaseRun {
     const { pidfile } = this.launch.settings;
     const pid = pidfile === undefined ? undefined : readPidFile(pidfile);
     if (pid === undefined || processInfo(pid)?.zombie !== false) return undefined;
-    if (this.context.tracker.owns(this.processes, pid, this.#startTicks)) return pid;
+    if (this.context.tracker.owns(this.processes, pid, this.#startTicks)) {
+      this.#confirmed ||= pid === this.mainPid;
+      return pid;
+    }
     if (this.#refusedPid !== pid) {
       this.note(`${this.launch.labels.pidfile} names pid ${pid}, which is not of this run`);
     }
@@ -134,9 +167,15 @@ export class NativeRun extends BaseRun {
   /** An untraced orphan counts while a pid file could yet claim it. */
   #hasProcesses(): boolean {
     const { tracker } = this.context;
+    // What RC_PREPARE left is older, or in its session.
+    const isFromMain = (pid: number) => {
+      const info = processInfo(pid);
+      return info?.zombie === false && info.startTime >= this.#mainStartTime &&
+        !this.processes.leaders.slice(0, -1).includes(info.session);
+    };
     const isNew = (pid: number) =>
       (processInfo(pid)?.startTime ?? -1) >= (this.#startTicks ?? Infinity);
-    return tracker.rootsOf(this.processes).some((pid) => processInfo(pid)?.zombie === false) ||
+    return tracker.rootsOf(this.processes).some(isFromMain) ||
       tracker.untraced.roots.values().some(isNew);
   }
 }

@@ -56,7 +56,9 @@ export function failureOf(
   timeout: number | undefined,
 ): string | undefined {
   if (!exit) {
-    return timeout === undefined ? "cut short" : `timed out after ${showDuration(timeout)}`;
+    return timeout === undefined
+      ? "cut short by a stop"
+      : `timed out after ${showDuration(timeout)}`;
   }
   if (exit.status === 0) return undefined;
   const said = withoutExpansions(command, stderr.trim() || stdout.trim()).split("\n").at(-1);
