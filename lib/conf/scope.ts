@@ -1,5 +1,5 @@
 import { asRcError, RcError } from "../base/mod.ts";
-import { expandText, type Tree, type Variables } from "../words/mod.ts";
+import { expandForSplitting, expandText, type Tree, type Variables } from "../words/mod.ts";
 import type { Assignment } from "./statements.ts";
 
 /** Whose variables are looked up. */
@@ -47,6 +47,7 @@ export class Scope implements Variables {
   readonly #prefixes: readonly string[];
   readonly #environment: ReadonlyMap<string, string>;
   readonly #expanded = new Map<Assignment, string>();
+  #expandedForSplitting?: Map<Assignment, string>;
   readonly #underWay = new Set<Assignment>();
 
   /** Without a `subject`, only globals are seen. */
@@ -63,8 +64,19 @@ export class Scope implements Variables {
 
   /** The value of a variable, if it has one. */
   get(name: string): string | undefined {
+    return this.#get(name, false);
+  }
+
+  /** The value of a variable that is split into words next; see `expandForSplitting`. */
+  getForSplitting(name: string): string | undefined {
+    // This finds cycles and chains that are too long.
+    this.get(name);
+    return this.#get(name, true);
+  }
+
+  #get(name: string, splits: boolean): string | undefined {
     if (name === "NAME" && this.#subject) return this.#subject.name;
-    const winner = this.winner(name), value = this.#valueOf(name, winner);
+    const winner = this.winner(name), value = this.#valueOf(name, winner, splits);
     const instance = this.#subject?.instance;
     // An instance's own value is meant as it stands.
     if (
@@ -125,39 +137,44 @@ export class Scope implements Variables {
     return assignment ? { ...candidate, assignment } : this.#from(name, candidate.rank + 1);
   }
 
-  #valueOf(name: string, candidate: Candidate | undefined): string | undefined {
+  #valueOf(name: string, candidate: Candidate | undefined, splits: boolean): string | undefined {
     const assignment = candidate?.assignment;
     if (!assignment) return candidate?.text;
-    let value = this.#expanded.get(assignment);
+    const known = splits ? this.#expandedForSplitting ??= new Map() : this.#expanded;
+    let value: string | undefined = known.get(assignment);
     if (value !== undefined) return value;
     if (this.#underWay.has(assignment)) throw this.#cycle(assignment);
     this.#underWay.add(assignment);
+    const inside = (splits: boolean): Variables => ({
+      depth: this.depth,
+      describe: (inner) => this.describe(inner),
+      get: (inner) => this.#getInside(inner, name, candidate, splits),
+    });
     try {
-      value = expandText(assignment.value, {
-        depth: this.depth,
-        describe: (inner) => this.describe(inner),
-        get: (inner) => this.#getInside(assignment, inner, name, candidate),
-      });
+      value = splits
+        ? expandForSplitting(assignment.value, inside(false), inside(true))
+        : expandText(assignment.value, inside(false));
     } catch (error) {
       throw asRcError(error).as("unbound", assignment);
     } finally {
       this.#underWay.delete(assignment);
     }
-    this.#expanded.set(assignment, value);
+    known.set(assignment, value);
     return value;
   }
 
   /** A value that names itself, by its full or its short name, gets what it shadows. */
   #getInside(
-    own: Assignment,
     inner: string,
     name: string,
     candidate: Candidate,
+    splits: boolean,
   ): string | undefined {
-    if (inner === own.name) return this.#valueOf(name, this.#after(name, candidate));
-    const rank = this.#prefixes.findIndex((prefix) => own.name === `${prefix}_${inner}`);
-    if (rank < 0 || inner === "NAME") return this.get(inner);
-    return this.#valueOf(inner, this.#after(inner, { ...candidate, rank }));
+    const own = candidate.name;
+    if (inner === own) return this.#valueOf(name, this.#after(name, candidate), splits);
+    const rank = this.#prefixes.findIndex((prefix) => own === `${prefix}_${inner}`);
+    if (rank < 0 || inner === "NAME") return this.#get(inner, splits);
+    return this.#valueOf(inner, this.#after(inner, { ...candidate, rank }), splits);
   }
 
   #cycle(again: Assignment): RcError {

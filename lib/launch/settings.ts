@@ -117,7 +117,10 @@ export function readSettings(
     if (!winner) continue;
     const value = attempt(() => {
       const text = scope.get(variable)!.trim();
-      const parsed = text === "" ? undefined : form.parse(text);
+      const splits = key === "env" || text.startsWith("exec:");
+      const parsed = text === ""
+        ? undefined
+        : form.parse(splits ? scope.getForSplitting(variable)!.trim() : text);
       const written = asWritten(scope, variable)!;
       if (parsed instanceof Object && "argv" in parsed) {
         const values = referencesBehind(scope, variable).map(({ name }) =>

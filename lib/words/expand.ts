@@ -31,6 +31,38 @@ export function expandText(tree: Tree, variables: Variables): string {
   return text;
 }
 
+/**
+ * Expands `tree` into text for {@link splitWords}. A reference that stands between quotes of that
+ * text stays one piece, byte for byte, and is looked up in `quoted`; any other in `bare`.
+ */
+export function expandForSplitting(tree: Tree, quoted: Variables, bare: Variables): string {
+  let text = "", quote = "";
+  const add = (piece: string) => {
+    checkExpandedSize((text += piece).length);
+    for (let at = 0; at < piece.length; at++) {
+      const escapes = quote === '"' || (quote === "" && /["']/.test(piece.charAt(at + 1)));
+      if (piece[at] === "\\" && escapes) at++;
+      else if (piece[at] === quote) quote = "";
+      else if (quote === "" && /["']/.test(piece[at])) quote = piece[at];
+    }
+  };
+  const walk = (tree: Tree) => {
+    for (const part of tree) {
+      if (part.kind !== "reference") add(expandText([part], bare));
+      else if (quote === "") {
+        const chosen = choose(part, bare);
+        if (typeof chosen === "string") add(chosen);
+        else walk(chosen);
+      } else {
+        const value = expandText([part], quoted);
+        add(quote === "'" ? value.replaceAll("'", `'"'"'`) : value.replace(/["\\]/g, "\\$&"));
+      }
+    }
+  };
+  walk(tree);
+  return text;
+}
+
 /** Expands `tree` into the words of a command. */
 export function expandWords(tree: Tree, variables: Variables): string[] {
   const words = new Words();
