@@ -1,7 +1,8 @@
 // A Procfile, as Heroku and foreman run it: each command in a shell, with `.env` and a `PORT`.
 
-import { folderOf, RcError, realPaths, workingFolder } from "../base/mod.ts";
+import { folderOf, RcError, realPaths, within, workingFolder } from "../base/mod.ts";
 import type { TextFile } from "../conf/mod.ts";
+import { linesReadOtherwise } from "./env_files.ts";
 import { linesOf, refuseAt } from "./ini.ts";
 import { type Import, type Imported, newService, type Text } from "./model.ts";
 import { SHLEX, splitText } from "./shell_words.ts";
@@ -57,7 +58,12 @@ export function readProcfile(file: TextFile): Import {
       if (release) variables.set("RC_REQUIRE", release.name);
     }
   }
-  return { services, remarks: [] };
+  const remarks = linesReadOtherwise(
+    within(folder, ".env"),
+    /^[^#=]+=\s*".*\\n/,
+    "rc keeps \\n as it is written; break the line inside the quotes instead",
+  );
+  return { services, remarks };
 }
 
 /** The words of a command that needs no shell: it has at most quotes, and `$PORT`. */

@@ -4,17 +4,11 @@ import { RcError } from "../base/mod.ts";
 import { type TextFile, truthOf } from "../conf/mod.ts";
 import { RESOURCES } from "../os/mod.ts";
 import type { Entry } from "./ini.ts";
-import {
-  type Import,
-  type Imported,
-  literalOf,
-  newService,
-  serviceName,
-  type Text,
-} from "./model.ts";
-import { assignmentWord, inSequence, splitLater } from "./spelling.ts";
+import { type Import, type Imported, newService, serviceName } from "./model.ts";
+import { inSequence, splitLater } from "./spelling.ts";
+import { readEnvironment } from "./systemd_environment.ts";
 import { Unit } from "./systemd_unit.ts";
-import { type CommandLine, commandsOf, secondsOf, wordsOf } from "./systemd_values.ts";
+import { type CommandLine, commandsOf, secondsOf } from "./systemd_values.ts";
 
 /** Reads units. `existing` are the services that there are already, which the units may depend on. */
 export function readUnits(files: readonly TextFile[], existing: readonly string[]): Import {
@@ -23,7 +17,7 @@ export function readUnits(files: readonly TextFile[], existing: readonly string[
   const services = units.map((unit, index) => {
     const service = newService(unit.name, { file: files[index].path });
     const description = unit.last("Description");
-    if (description) service.description = description.value;
+    if (description) service.description = description.value.replaceAll("%%", "%");
     if (unit.name.endsWith("@")) {
       service.variables.set("ENABLED", "NO");
       service.remarks.push({
@@ -198,53 +192,6 @@ function limitOf(resource: string, entry: Entry): string {
   return (resource === "cpu" || resource === "rttime") && /[a-z]/.test(value)
     ? `${secondsOf(entry)}s`
     : value;
-}
-
-function readEnvironment(unit: Unit, { variables, remarks }: Imported): void {
-  const files = unit.all("EnvironmentFile").map((entry) => unit.text(entry));
-  const assigned = new Map(
-    unit.all("Environment").flatMap((entry) =>
-      wordsOf(entry, unit.specifiers).flatMap(([first, ...rest]): [string, Text][] => {
-        const [, name, start] = /^([^=\s]+)=(.*)$/s.exec(typeof first === "string" ? first : "") ??
-          [];
-        if (name === undefined) {
-          remarks.push({ at: entry.at, message: "a word of it is no assignment" });
-        }
-        return name === undefined ? [] : [[name, [start, ...rest]]];
-      })
-    ),
-  );
-  const words = unit.all("PassEnvironment").flatMap(({ value }) => value.split(/\s+/)).map((
-    name,
-  ): Text => [name]);
-  for (const [name, value] of assigned) {
-    // There a file wins over these, which a default gives. PATH and the like are always set, and so cannot have one.
-    const literal = literalOf(value);
-    const yields = files.length > 0 && /^\w+$/.test(name) &&
-      !/^(PATH|TERM|TZ|LANG|HOME|USER|LOGNAME)$/.test(name);
-    const asDefault = yields && literal !== undefined && !/["'\\$`}\n]/.test(literal);
-    if (files.length > 0 && !asDefault) {
-      remarks.push({
-        at: unit.last("EnvironmentFile")!.at,
-        message: `the unit's own ${name} wins over this file's`,
-      });
-    }
-    words.push(
-      assignmentWord(name, asDefault ? [{ variable: name, modifier: `-${literal}` }] : value),
-    );
-  }
-  if (words.length > 0) {
-    variables.set(
-      "RC_ENV",
-      words.flatMap((word, index) => index > 0 ? [" ", ...word] : word),
-    );
-  }
-  if (files.length > 0) {
-    variables.set(
-      "RC_ENV_FILE",
-      files.flatMap((file, index) => index > 0 ? [":", ...file] : file),
-    );
-  }
 }
 
 function readRestarts(unit: Unit, { variables, remarks }: Imported, type: string): void {

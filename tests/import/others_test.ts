@@ -209,3 +209,19 @@ test("rc check on another supervisor's file names rc import", async (box) => {
     );
   }
 });
+
+test("an EnvironmentFile overrides any default, and lines that rc reads otherwise are named", async (box) => {
+  box.write({
+    "a.service": `[Service]
+Environment=JSON={} 'KEPT={"x": "$y"}' PW=changeme
+EnvironmentFile=${box.dir}/a.env
+ExecStart=/bin/true
+`,
+    "a.env": `JSON='{"a": "b c"}'\nPW='ab"cd'\nOPTS=--color #fff\n`,
+  });
+  const { stderr } = await box.rc("import", "a.service");
+  assert.match(stderr, /^rc: not carried over: \S*a.env:3: OPTS=\.\.\.: .*single quotes\n$/);
+  const { env } = JSON.parse(await box.ok("explain", "--json", "a"));
+  assert.deepEqual(pick(env, "JSON", "KEPT", "PW"), ['{"a": "b c"}', '{"x": "$y"}', 'ab"cd']);
+  assert.equal((await box.rc("check")).code, 0);
+});
