@@ -26,20 +26,24 @@ export async function run(call: Call): Promise<number> {
     printJson(explanations[0].name === name ? explanations[0] : explanations);
   } else {
     const texts = explanations.map((explanation) =>
-      asText(brief ? briefly(explanation) : explanation)
+      asText(
+        brief ? briefly(explanation, explanations[0]) : explanation,
+        resolver.conf.instances.has(explanation.name),
+      )
     );
     printLines(texts.flatMap((lines, index) => index > 0 ? ["", ...lines] : lines).map(printable));
     if (brief) {
       printLines([
         "",
-        "Defaults are left out, and what looks secret is ***; --all shows everything.",
+        "Defaults and repeats are left out, and what looks secret is ***; --all shows everything.",
       ]);
     }
   }
   return explanations.some(({ problems }) => problems.length > 0) ? 1 : 0;
 }
 
-function briefly(explanation: Explanation): Explanation {
+/** Leaves out defaults, and the environment that a later instance shares with the `first`. */
+function briefly(explanation: Explanation, first: Explanation): Explanation {
   const changed = Object.values(SETTINGS).filter(({ variable, fallback }) =>
     explanation.settings[variable] !== (fallback || null) &&
     explanation.variables.some(({ name }) => name === variable)
@@ -47,11 +51,18 @@ function briefly(explanation: Explanation): Explanation {
   const settings = Object.fromEntries(
     changed.map(({ variable }) => [variable, explanation.settings[variable]]),
   );
-  return masked({ ...explanation, settings });
+  const hidden = masked({ ...explanation, settings });
+  const env = Object.entries(hidden.env)
+    .filter(([name]) => explanation === first || explanation.env[name] !== first.env[name]);
+  const variables = hidden.variables.filter(({ name, shadows }) =>
+    !(name in explanation.settings) || name in settings || shadows.length > 0
+  );
+  return { ...hidden, env: Object.fromEntries(env), variables };
 }
 
 function asText(
   { name, switch: on, aliases, stub, kind, argv, env, settings, variables, problems }: Explanation,
+  isInstance: boolean,
 ): string[] {
   const section = (heading: string, lines: string[]) =>
     lines.length > 0 ? ["", `${heading}:`, ...lines.map((line) => `  ${line}`)] : [];
@@ -64,7 +75,9 @@ function asText(
   return [
     `${name} is ${MEANINGS[on.position]}: ${on.why}${on.file ? ` (${on.file}:${on.line})` : ""}`,
     `Stub: ${stub} (${kind})${
-      aliases.length > 0 ? `, as an alias of ${aliases.join(" -> ")}` : ""
+      aliases.length > 0
+        ? `, as an ${isInstance ? "instance" : "alias"} of ${aliases.join(" -> ")}`
+        : ""
     }`,
     ...section("Command", argv.length > 0 ? [argv.map(quoteWord).join(" ")] : []),
     ...section("Variables", alignColumns(variables.flatMap(variableRows))),

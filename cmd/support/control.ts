@@ -18,7 +18,11 @@ export function ask(
 ): Answer & { ok: boolean } {
   if (request.command !== "status") disarmDebugger();
   const with_files = ["start", "restart", "reload", "apply"].includes(request.command) || undefined;
-  const reply = send(chosenSocket(call) ?? nearestSocket(), { ...request, with_files }, onMore);
+  const socket = chosenSocket(call) ?? nearestSocket();
+  const onSlow = "names" in request && Deno.stderr.isTerminal()
+    ? () => sayWhatIsAwaited(socket, request.names ?? [])
+    : undefined;
+  const reply = send(socket, { ...request, with_files }, onMore, onSlow);
   if (reply.files) warnOfOtherFiles(call, reply.files);
   const failures = (reply.results ?? []).filter(({ error }) => error !== undefined);
   for (const { name, error, lines = [] } of failures) {
@@ -35,6 +39,15 @@ export function ask(
     );
   }
   return { ...reply, ok: failures.length === 0 };
+}
+
+function sayWhatIsAwaited(socket: string, names: readonly string[]): void {
+  const reply = attempt(() => send(socket, { command: "status", names: [...names] }));
+  const rows = reply instanceof RcError ? [] : reply.services ?? [];
+  const busy = rows.filter(({ state }) => /^(waiting|starting|stopping)$/.test(state));
+  for (const { name, state, reason } of busy.slice(0, 10)) {
+    warn(printable(`${name} is still ${state}${reason ? `: ${reason}` : ""}`));
+  }
 }
 
 /** Sends a command for services, says `done` of each that took it, and returns the exit status. */

@@ -40,7 +40,7 @@ export function masked(explanation: Explanation): Explanation {
     Object.fromEntries(Object.entries(values).map(([name, value]) => [name, change(name, value)]));
   return {
     ...explanation,
-    argv: argv.map(hide),
+    argv: argv.map((word, index) => isSecretArgument(argv[index - 1], word) ? MASK : hide(word)),
     env: mapValues(env, hideNamed),
     settings: mapValues(settings, (_, value) => value && hide(value)),
     variables: variables.map(({ name, value, from, shadows }) => ({
@@ -50,4 +50,10 @@ export function masked(explanation: Explanation): Explanation {
       shadows: shadows.map(hideOrigin),
     })),
   };
+}
+
+/** As in `--password hunter2`. */
+function isSecretArgument(previous: string | undefined, word: string): boolean {
+  const flag = /^--?([\w-]+)$/.exec(previous ?? "")?.[1];
+  return flag !== undefined && !word.startsWith("-") && looksSecret(flag.replaceAll("-", "_"), "x");
 }

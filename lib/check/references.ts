@@ -1,6 +1,7 @@
 import { attempt, type Location, nearest } from "../base/mod.ts";
 import type { Assignment, Configuration, Scope } from "../conf/mod.ts";
 import { type Draft, SETTINGS, settingsAmong } from "../launch/mod.ts";
+import { howToPass } from "../launch/passing.ts";
 import { invocation } from "../os/mod.ts";
 import { type Reference, referencesIn, type Tree } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
@@ -20,7 +21,10 @@ export class ReferenceChecker {
   }
 
   /** Checks the references that one service reaches: from its stub, its settings and its switch. */
-  check({ launch, stub: { template }, scope }: Draft, switchAt: Assignment | undefined): void {
+  check(
+    { launch, stub: { template }, scope, problems }: Draft,
+    switchAt: Assignment | undefined,
+  ): void {
     const on = launch.position !== "NO";
     const names = new Set(on ? [...launch.script ? [] : launch.variables, ...this.#settings] : []);
     const visit = (tree: Tree, at: Location, inValue: boolean) => {
@@ -29,7 +33,12 @@ export class ReferenceChecker {
         names.add(name);
         if (operator) this.#checkEmpty(reference, scope);
         if (name === "NAME" || this.#isSet(scope, name, at)) continue;
-        if (!this.#checkUnpassed(reference, at) && !operator) this.#checkUnset(name, at, inValue);
+        if (
+          problems.some((problem) => problem.at === at && problem.message.includes("not passed on"))
+        ) continue;
+        if (!this.#checkUnpassed(reference, scope, at) && !operator) {
+          this.#checkUnset(name, at, inValue);
+        }
       }
     };
     if (template && on) visit(template.tree, template.at, false);
@@ -46,7 +55,7 @@ export class ReferenceChecker {
     return winner !== undefined && (winner.assignment !== at || scope.candidates(name).length > 1);
   }
 
-  #checkUnpassed({ name, operator }: Reference, at: Location): boolean {
+  #checkUnpassed({ name, operator }: Reference, scope: Scope, at: Location): boolean {
     // Every shell sets these two, and a default for them is meant to be used.
     if (!invocation().environment.has(name) || (operator && /^(USER|LOGNAME)$/.test(name))) {
       return false;
@@ -54,7 +63,7 @@ export class ReferenceChecker {
     this.findings.warn(
       `\${${name}} is set in this shell, but a supervised service does not get it`,
       at,
-      `set it in rc.conf, or pass it on with RC_ENV="${name}"`,
+      `set it in rc.conf, or ${howToPass(scope, name)}`,
     );
     return true;
   }

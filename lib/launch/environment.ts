@@ -3,7 +3,7 @@ import { type Configuration, incremented, type Scope } from "../conf/mod.ts";
 import { type Credentials, DEFAULT_PATH } from "../os/mod.ts";
 import { Host, type Reading } from "./host.ts";
 import { ownVariables } from "./identity.ts";
-import { type Passed, passedBy, referencesBehind } from "./passing.ts";
+import { howToPass, type Passed, passedBy, referencesBehind } from "./passing.ts";
 import {
   asWritten,
   DEFAULT_SETTINGS,
@@ -175,7 +175,7 @@ export class Environments {
     const { name: written, assignment: at } = scope.winner(variable)!;
     const message =
       `${written} refers to ${unpassed}, which is set in the environment but not passed on`;
-    return [new RcError("unbound", message, { at, fix: `pass it on with RC_ENV="${unpassed}"` })];
+    return [new RcError("unbound", message, { at, fix: howToPass(scope, unpassed) })];
   }
 }
 

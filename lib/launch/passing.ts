@@ -1,5 +1,6 @@
 // Which of our own variables `RC_ENV` passes on.
 
+import { showLocation } from "../base/mod.ts";
 import type { Scope } from "../conf/mod.ts";
 import { globMatcher, type Reference, referencesIn } from "../words/mod.ts";
 
@@ -51,4 +52,12 @@ export function referencesBehind(scope: Scope, variable: string): Reference[] {
     }
   }
   return found;
+}
+
+/** The fix for a variable of ours that a service does not get. Its own `RC_ENV` hides a global one. */
+export function howToPass(scope: Scope, variable: string): string {
+  const at = scope.winner("RC_ENV")?.assignment;
+  return at
+    ? `add ${variable} to ${at.name} (${showLocation(at)})`
+    : `pass it on with RC_ENV="${variable}"`;
 }

@@ -252,3 +252,24 @@ test("completions offer variables and signals", async (box) => {
     "HUP\n",
   ]);
 }, { needs: ["bash", "fish"] });
+
+test(
+  "on a terminal, a slow start says what it waits for, and explain hides a literal password",
+  async (box) => {
+    configure(
+      box,
+      { a: stub("sh -c 'exec sleep 1000' --password hunter4") },
+      "RC_READY=uptime:5s\nRC_KILL=all\nRC_INSTANCES=2",
+    );
+    const brief = await onTerminal(box, ["explain", "a"]);
+    assert.doesNotMatch(brief, /hunter4|RC_KILL|alias/);
+    assert.equal(brief.match(/ PATH=/g).length, 1);
+    await box.supervise();
+    assert.match(
+      await onTerminal(box, ["restart", "a.1"]),
+      /^rc: a.1 is still starting: .*5s.*\na.1: restarted\n$/,
+    );
+    assert.match((await box.rc("status", "a.service")).stderr, /did you mean a\?/);
+  },
+  ON_TERMINAL,
+);

@@ -117,3 +117,26 @@ test("RC_ENV_FILE takes a list, optional files, bare names, and systemd's commen
   assert.deepEqual([whole.env.WHOLE, whole.env.A], ["1", undefined]);
   assert.match((await explained(box, "lacking")).problems[0], /cannot read none:/);
 });
+
+test("a quoted reference in RC_ENV or a hook arrives byte for byte", async (box) => {
+  configure(
+    box,
+    { a: stub("true") },
+    `MORE="C='\${V}' \${WORDS}"
+RC_ENV='V A="\${V}"'
+WORDS="D=1 E='2 3'"
+a_RC_ENV="\${RC_ENV} \${V:+B=\\"<\${V}>\\"} \${MORE}"
+a_RC_PREPARE='exec:argv "\${V}" \${WORDS}'`,
+  );
+  for (const V of ['{"a": "b c"}', String.raw`a\\b\$c\\`, "it's", '"', "end\\", " \n "]) {
+    const { env } = await explained(box, "a", { V });
+    assert.deepEqual([env.A, env.B, env.C, env.D, env.E], [V, `<${V}>`, V, "1", "2 3"]);
+    assert.equal((await box.run([RC, "invoke", "a"], { V })).stdout, `[${V}][D=1][E=2 3]\n`);
+  }
+});
+
+test("the fix for a user that is not passed names the RC_ENV that counts", async (box) => {
+  configure(box, { a: SLEEPER }, 'RC_ENV="*"\na_RC_ENV="A=1"\na_RC_USER="${APP_USER}"');
+  const { stdout } = await box.run([RC, "check", "--json"], { APP_USER: "nobody" });
+  assert.equal(stdout.match(/add APP_USER to a_RC_ENV \(rc.conf:\d+\)/g).length, 1, stdout);
+});

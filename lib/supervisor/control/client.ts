@@ -1,11 +1,14 @@
 import { concatBytes, RcError, toBytes, toText, workingFolder } from "../../base/mod.ts";
-import { close, read, writeAll } from "../../os/descriptors.ts";
+import { close, read, waitForInput, writeAll } from "../../os/descriptors.ts";
 import { connectUnix, peerOf, setPatience } from "../../os/io/unix_socket.ts";
 import { ERRNO, SystemError } from "../../os/libc.ts";
 import type { Reply, Request } from "./protocol.ts";
 
 /** Seconds in which a supervisor must show that it has the request. */
 const PATIENCE = 10;
+
+/** Milliseconds after which a person wonders what is going on. */
+const SLOW = 3000;
 
 /** A reply, and the pid of the supervisor that gave it. */
 export type Answer = Reply & { readonly peer: number };
@@ -15,12 +18,14 @@ export type OnMore = (bytes: Uint8Array, reply: Reply) => boolean;
 
 /**
  * Sends a request and waits for its reply. What follows the reply goes to `onMore`, until that
- * returns false. Throws if there is no supervisor, or if the request as a whole failed.
+ * returns false. Throws if there is no supervisor, or if the request as a whole failed. `onSlow`
+ * is called once if the reply takes a while.
  */
 export function call(
   socket: string,
   request: Request,
   onMore?: OnMore,
+  onSlow?: () => void,
 ): Answer {
   const fd = connect(socket);
   try {
@@ -38,6 +43,11 @@ export function call(
       // A start or stop takes as long as the services' own time-outs allow.
       if (end < 0 && pieces.length === 0 && request.command !== "status") setPatience(fd, 0);
       pieces.push(piece.slice(0, end < 0 ? count : end));
+      if (end < 0 && pieces.length === 1 && onSlow) {
+        const since = performance.now();
+        waitForInput([fd], SLOW);
+        if (performance.now() - since > SLOW - 10) onSlow();
+      }
     }
     const reply = {
       ...parseReply(toText(concatBytes(pieces)), socket),

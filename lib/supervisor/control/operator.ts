@@ -71,7 +71,9 @@ export class Operator {
       const known = new Set(
         unmatched.length < 10 ? services.values().map(({ spec }) => spec.pool ?? spec.name) : [],
       );
-      const hint = pattern === "all" ? "for all of them, write '*'" : didYouMean(pattern, known);
+      const hint = pattern === "all"
+        ? "for all of them, write '*'"
+        : didYouMean(pattern, known) ?? unitHint(pattern, known);
       const error = isGlob(pattern)
         ? "no service matches"
         : `no such service; ${hint || "rc reload finds new ones"}`;
@@ -213,4 +215,9 @@ export class Operator {
       throw error;
     }
   }
+}
+
+function unitHint(name: string, known: ReadonlySet<string>): string | undefined {
+  const short = name.replace(/\.service$/, "");
+  return known.has(short) ? `did you mean ${short}?` : undefined;
 }

@@ -124,5 +124,7 @@ export class SpawnQueue {
       job.onExit(exit, child.failure?.summary);
     });
     const watch = this.#loop.watch(child.report, settle);
+    // If it runs already, its first output is ahead of this in the loop's queue.
+    settle();
   }
 }
