@@ -1,7 +1,7 @@
 // Builds dist/rc: compile.ts [--offline] [--target TRIPLE] [--output FILE]
 
 import { readdirSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { COMPILE_FLAGS } from "./compile_flags.ts";
 import { offlineToolchain, PROVENANCE } from "./offline_toolchain.ts";
@@ -83,7 +83,16 @@ function stageSource(stage: string): string {
       );
     } else Deno.copyFileSync(`${ROOT}/${file}`, `${stage}/${file}`);
   }
-  return success ? "main.js" : "main.ts";
+  const parts = files.filter((file) => /^lib\/subr\/.*\.(sh|awk)$/.test(file))
+    .map((file) => [basename(file), Deno.readTextFileSync(`${ROOT}/${file}`)]);
+  const ending = success ? "js" : "ts";
+  Deno.writeTextFileSync(
+    `${stage}/lib/subr/parts.${ending}`,
+    `// @ts-nocheck\nexport const readPart = (file) => new Map(${
+      JSON.stringify(parts)
+    }).get(file);\n`,
+  );
+  return `main.${ending}`;
 }
 
 function explain(stderr: string): string {

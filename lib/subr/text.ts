@@ -1,6 +1,7 @@
 /** Assembles rc.subr from its parts. */
 
 import { shellQuote } from "../words/mod.ts";
+import { readPart } from "./parts.ts";
 
 const HEADER = `# rc.subr for Linux, as printed by \`rc subr\`. Source it from an rc.d script.
 # shellcheck shell=sh disable=SC2016,SC2034,SC3013,SC3043
@@ -25,11 +26,7 @@ let assembled: string | undefined;
 export function subrText(): string {
   return assembled ??= [
     HEADER,
-    ...AWK_PROGRAMS.map((name) => `_rc_awk_${name}=${shellQuote(read(`${name}.awk`))}\n`),
-    ...PARTS.map((name) => read(`${name}.sh`).replace(/^# shellcheck .*\n/, "")),
+    ...AWK_PROGRAMS.map((name) => `_rc_awk_${name}=${shellQuote(readPart(`${name}.awk`))}\n`),
+    ...PARTS.map((name) => readPart(`${name}.sh`).replace(/^# shellcheck .*\n/, "")),
   ].join("\n");
-}
-
-function read(file: string): string {
-  return Deno.readTextFileSync(new URL(file, import.meta.url));
 }
