@@ -8,6 +8,7 @@ import type { Call } from "./table.ts";
 export function run({ operands }: Call): number {
   return interpret(operands, {
     parse: parseRccat,
+    describe: ({ source }) => source,
     run: ({ tree }, variables) => print(expandText(tree, variables)),
   });
 }

@@ -5,11 +5,11 @@ import { invocation } from "../../lib/os/self.ts";
 import type { Template } from "../../lib/stubs/mod.ts";
 import { prefixOf, type Variables } from "../../lib/words/mod.ts";
 import { print, printLines, report } from "./output.ts";
-import { rustDebug, RustStruct } from "./rust_debug.ts";
 
 /** What tells `rc script` from `rc cat`. */
 export interface Interpreter {
   parse(file: TextFile, problems: RcError[]): Template | undefined;
+  describe(template: Template, name: string): string;
   run(template: Template, variables: Variables, args: string[]): void;
 }
 
@@ -32,10 +32,8 @@ export function interpret(
     if (verb === "run") interpreter.run(template, protocolVariables(prefix, environment), args);
     else if (verb === "rcvar") {
       printLines(template.variables.map((variable) => `${prefix}_${variable}`));
-    } else if (verb === "describe") {
-      const fields = { name, describe: template.describe, command: template.source };
-      print(`${rustDebug(new RustStruct("RcScript", fields))}\n`);
-    } else {
+    } else if (verb === "describe") print(interpreter.describe(template, name));
+    else {
       const fix = didYouMean(verb, ["run", "rcvar", "describe"]) ?? "use run, rcvar or describe";
       throw new RcError("usage", `unknown verb ${verb}`, { fix });
     }

@@ -4,7 +4,7 @@ import { type Alias, Declarations, declaredAliases, truthOf, validateAliases } f
 import { type Autogen, generateAliases } from "./autogen.ts";
 import { type Layers, readLayers } from "./layers.ts";
 import { Scope } from "./scope.ts";
-import type { Assignment } from "./statements.ts";
+import type { Assignment } from "./syntax.ts";
 
 /** `YES` is kept running, `MANUAL` runs on request, `NO` never runs. */
 export type Position = "YES" | "MANUAL" | "NO";
@@ -68,13 +68,20 @@ export class Configuration {
     const prefixes = [prefixOf(name)];
     const instance = this.instances.get(name);
     if (instance) prefixes.push(prefixOf(instance.base));
+    // An alias of an autogen instance has its dimensions even if it inherits nothing else.
     let bindings: Alias["bindings"];
+    for (
+      let alias = this.aliases.get(instance?.base ?? name);
+      alias && !bindings;
+      alias = this.aliases.get(alias.target)
+    ) {
+      bindings = alias.bindings;
+    }
     for (
       let alias = this.aliases.get(instance?.base ?? name);
       alias?.inherit;
       alias = this.aliases.get(alias.target)
     ) {
-      bindings ??= alias.bindings;
       prefixes.push(prefixOf(alias.target));
     }
     return new Scope(this.layers.assignments, { name, prefixes, bindings, instance }, environment);
