@@ -56,7 +56,7 @@ function list(call: Call, site: Site): number {
     printLines(site.folders.names());
     return 0;
   }
-  // Only on demand: an rc.conf for scripts alone may hold sh that the native reader refuses.
+  // Only on demand: an rc.conf for scripts alone may hold commands that the native reader refuses.
   let resolver: Resolver | undefined;
   const isOn = (name: string) => (resolver ??= resolverOf(site)).switchOf(name)?.position === "YES";
   const problems: RcError[] = [];

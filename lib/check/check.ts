@@ -1,7 +1,15 @@
 import { attempt, type ErrorKind, RcError } from "../base/mod.ts";
-import { Configuration, importHint, missingFiles, Scope } from "../conf/mod.ts";
+import {
+  Configuration,
+  hiddenBy,
+  importHint,
+  isNativeName,
+  missingFiles,
+  Scope,
+} from "../conf/mod.ts";
 import { type Paths, Resolver } from "../launch/mod.ts";
 import { StubFolders } from "../stubs/mod.ts";
+import { prefixOf } from "../words/mod.ts";
 import { type Finding, Findings } from "./findings.ts";
 import { checkValueSyntax } from "./shell_syntax.ts";
 import { checkOrder } from "./order.ts";
@@ -35,6 +43,14 @@ export async function checkConfiguration({ confPath, stubPath }: Paths): Promise
       missing,
       services.some(({ stub }) => stub?.kind === "rc.subr") ? "warning" : "error",
     );
+  }
+  const prefixes = services.filter(({ stub }) => stub?.kind !== "rc.subr").map(({ name }) =>
+    `${prefixOf(name)}_`
+  );
+  const isNative = (name: string) =>
+    isNativeName(name) || prefixes.some((prefix) => name.startsWith(prefix));
+  for (const warning of hiddenBy(conf.layers.shellCode, isNative)) {
+    findings.include(warning, "warning");
   }
   checkOrder(services, findings);
   const inUse = checkVariableNames(resolver, services, findings);

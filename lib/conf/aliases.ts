@@ -2,7 +2,7 @@ import { attempt, LIMITS, RcError, showValue } from "../base/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import type { Layers } from "./layers.ts";
 import { Scope } from "./scope.ts";
-import type { Assignment } from "./statements.ts";
+import type { Assignment } from "./syntax.ts";
 
 /** A service that runs another's stub. */
 export interface Alias {

@@ -2,7 +2,8 @@ import { attempt, didYouMean, folderOf, LIMITS, RcError, within } from "../base/
 import { type Alias, type Declarations, yesOrNo } from "./aliases.ts";
 import { readTextFile } from "./files.ts";
 import { firstExisting } from "./layers.ts";
-import { type Assignment, parseStatements } from "./statements.ts";
+import { parseStatements } from "./statements.ts";
+import type { Assignment } from "./syntax.ts";
 
 type Entries = ReadonlyMap<string, Assignment>;
 
@@ -82,10 +83,16 @@ function readEntries(name: string, at: Assignment, problems: RcError[]): Entries
   const entries = new Map<string, Assignment>();
   for (const statement of parseStatements(readTextFile(path), problems)) {
     if (statement.kind === "assignment") entries.set(statement.name, statement);
-    else {
+    else if (statement.kind === "source" || statement.names.length + statement.sources.length > 0) {
       const details = { at: statement, fix: "list the names here, as NAME=" };
       problems.push(
-        new RcError("bad-conf", `source is not allowed in the file of ${at.name}`, details),
+        new RcError(
+          "bad-conf",
+          `${
+            statement.kind === "source" ? "source" : "sh"
+          } is not allowed in the file of ${at.name}`,
+          details,
+        ),
       );
     }
   }

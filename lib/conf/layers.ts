@@ -9,7 +9,8 @@ import {
 } from "../base/mod.ts";
 import { readTextFile, type TextFile } from "./files.ts";
 import { Scope } from "./scope.ts";
-import { type Assignment, parseStatements, type Source } from "./statements.ts";
+import { parseStatements } from "./statements.ts";
+import type { Assignment, ShellCode, Source } from "./syntax.ts";
 
 /** A file of the path, or a sourced one. */
 export interface Layer {
@@ -28,6 +29,8 @@ export interface Layers {
   readonly files: Map<string, TextFile>;
   /** The assignment in effect for each name. */
   readonly assignments: Map<string, Assignment>;
+  /** What was left to rc.subr scripts. */
+  readonly shellCode: ShellCode[];
   readonly problems: RcError[];
 }
 
@@ -38,6 +41,7 @@ export function readLayers(path: string): Layers {
     layers: [],
     files: new Map(),
     assignments: new Map(),
+    shellCode: [],
     problems: [],
   };
   const { files, assignments, problems } = result;
@@ -59,6 +63,10 @@ export function readLayers(path: string): Layers {
       if (statement.kind === "assignment") {
         statement.previous = assignments.get(statement.name);
         assignments.set(statement.name, statement);
+        continue;
+      }
+      if (statement.kind === "shell") {
+        result.shellCode.push(statement);
         continue;
       }
       const target = attempt(() => locate(statement, assignments, depth));

@@ -7,3 +7,5 @@ export * from "./scope.ts";
 export * from "./statements.ts";
 export { type Alias, truthOf } from "./aliases.ts";
 export type { Filter } from "./autogen.ts";
+export { hiddenBy, isNativeName } from "./shell_lines.ts";
+export type * from "./syntax.ts";

@@ -1,6 +1,6 @@
 import { asRcError, RcError } from "../base/mod.ts";
 import { expandForSplitting, expandText, type Tree, type Variables } from "../words/mod.ts";
-import type { Assignment } from "./statements.ts";
+import type { Assignment } from "./syntax.ts";
 
 /** Whose variables are looked up. */
 export interface Subject {

@@ -1,30 +1,8 @@
 import { asRcError, LIMITS, type Location, RcError, showValue } from "../base/mod.ts";
-import { isAssignableName, refuseLookAlikes, Scanner, type Tree } from "../words/mod.ts";
+import { isAssignableName, refuseLookAlikes, Scanner } from "../words/mod.ts";
 import { refuseUndecodable, type TextFile } from "./files.ts";
-
-/** Where a statement stands. `start` and `end` enclose its lines, without the last line feed. */
-export interface Span extends Location {
-  readonly line: number;
-  readonly start: number;
-  readonly end: number;
-}
-
-/** `NAME=word`. */
-export interface Assignment extends Span {
-  readonly kind: "assignment";
-  readonly name: string;
-  readonly value: Tree;
-  readonly valueStart: number;
-  readonly valueEnd: number;
-  /** The assignment of the same name that this one overrides. */
-  previous?: Assignment;
-}
-
-/** `source FILE`. */
-export interface Source extends Span {
-  readonly kind: "source";
-  readonly value: Tree;
-}
+import { readShellLine } from "./shell_lines.ts";
+import type { Assignment, Source, Statement } from "./syntax.ts";
 
 const INDENT = /[ \t\ufeff]*/y;
 const TARGET = /(?:export[ \t]+)?([^\s=]+)[ \t]*=/y;
@@ -77,23 +55,40 @@ function hasTooManyLines(text: string): boolean {
 }
 
 /** Parses one rc.conf file. Nothing in it is executed or expanded. */
-export function parseStatements(file: TextFile, problems: RcError[]): (Assignment | Source)[] {
-  const statements: (Assignment | Source)[] = [];
-  eachStatement(file, problems, (scanner, { file, line, text }, start) => {
-    const name = scanner.match(SOURCE) ? undefined : readTarget(scanner);
-    const valueStart = startOfValue(scanner);
-    const value = scanner.read("value");
-    const valueEnd = scanner.at;
-    refuseUndecodable(scanner.text.slice(start, valueEnd));
-    expectLineEnd(scanner, valueStart);
-    const end = scanner.lineEnd();
-    statements.push(
-      name === undefined
-        ? { kind: "source", file, line, text, start, end, value }
-        : { kind: "assignment", file, line, text, start, end, name, value, valueStart, valueEnd },
-    );
+export function parseStatements(file: TextFile, problems: RcError[]): Statement[] {
+  const statements: Statement[] = [];
+  const functions = new Set<string>();
+  eachStatement(file, problems, (scanner, at, start) => {
+    const from = scanner.at;
+    try {
+      statements.push(readStatement(scanner, at, start));
+    } catch (error) {
+      const reached = scanner.at;
+      const found = readShellLine(scanner, from, { ...at, start }, functions);
+      for (const statement of found ?? []) statements.push(statement);
+      if (found) return;
+      scanner.at = Math.max(scanner.at, reached);
+      throw error;
+    }
   });
   return statements;
+}
+
+function readStatement(
+  scanner: Scanner,
+  { file, line, text }: Location & { line: number },
+  start: number,
+): Assignment | Source {
+  const name = scanner.match(SOURCE) ? undefined : readTarget(scanner);
+  const valueStart = startOfValue(scanner);
+  const value = scanner.read("value");
+  const valueEnd = scanner.at;
+  refuseUndecodable(scanner.text.slice(start, valueEnd));
+  expectLineEnd(scanner, valueStart);
+  const end = scanner.lineEnd();
+  return name === undefined
+    ? { kind: "source", file, line, text, start, end, value }
+    : { kind: "assignment", file, line, text, start, end, name, value, valueStart, valueEnd };
 }
 
 /** Reads `[export] NAME=` and returns the name, or says why the line is not an assignment. */

@@ -1,5 +1,5 @@
 import { digest, statIfAny } from "../base/mod.ts";
-import { missingFiles } from "../conf/mod.ts";
+import { hiddenBy, missingFiles } from "../conf/mod.ts";
 import { type Ask, type Paths, Resolver } from "../launch/mod.ts";
 import { releaseGarbage } from "../os/io/mod.ts";
 import { askStubOf, define, type Definition, serviceNames } from "./definition.ts";
@@ -43,6 +43,7 @@ export class Loader {
     const { driver, logger, only } = this.#parts;
     const missing = missingFiles(resolver.conf.layers);
     if (missing) logger.note(missing.summary);
+    for (const { summary } of hiddenBy(resolver.conf.layers.shellCode)) logger.note(summary);
     this.#hadFiles = !missing;
     this.#loaded = { conf: digestOf(resolver), time: performance.timeOrigin };
     const selected = this.#select(definitions);
@@ -104,6 +105,7 @@ export class Loader {
     if (dryRun) return plan;
     this.#hadFiles = !missing;
     if (!names) this.#loaded = { conf: digestOf(resolver), time };
+    for (const { summary } of hiddenBy(resolver.conf.layers.shellCode)) logger.note(summary);
     for (const name of removed) logger.forget(name);
     driver.define(definitions, { removed });
     for (const answer of asked) this.#askAgainIfFailed(resolver, answer);

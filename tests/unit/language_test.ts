@@ -108,7 +108,7 @@ Deno.test("the parsers give a result or a located error for any bytes", () => {
     fc.property(fc.array(pieces, { maxLength: 8 }), (pieces) => {
       const file = decodeFile("f", Uint8Array.from(pieces.flatMap((piece) => [...piece])));
       const problems = [];
-      for (const { value } of parseStatements(file, problems)) {
+      for (const { value = [] } of parseStatements(file, problems)) {
         attempt(() => new Scope(new Map()).expand(value));
       }
       const before = problems.length;

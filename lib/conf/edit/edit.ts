@@ -94,11 +94,7 @@ function planEdits(
     if (edit.value === undefined) {
       for (let first = true; at && (first || edit.all); at = at.previous, first = false) {
         const plan = planFor(at.file);
-        plan.splices.push({
-          start: at.start,
-          end: Math.min(at.end + 1, plan.file.text.length),
-          text: "",
-        });
+        plan.splices.push(removalOf(at, plan.file));
       }
       return { name, file, uncovered: at };
     }
@@ -114,6 +110,14 @@ function planEdits(
     return { name, file: plan.file.path };
   });
   return { plans, edited };
+}
+
+function removalOf({ start, end, leftWhenRemoved }: Assignment, { text }: TextFile): Splice {
+  if (leftWhenRemoved === undefined) {
+    return { start, end: Math.min(end + 1, text.length), text: "" };
+  }
+  const blanks = leftWhenRemoved === "" ? /^[ \t]*/.exec(text.slice(end, end + 80))![0].length : 0;
+  return { start, end: end + blanks, text: leftWhenRemoved };
 }
 
 /** The last file of the path, under the name by which it was read if it was sourced before. */
