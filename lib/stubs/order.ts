@@ -39,6 +39,40 @@ const BASE_SYSTEM = new Set(
 
 /** Orders `files`. A cycle is reported, and broken where it was found. */
 export function orderFiles(files: readonly OrderedFile[]): Ordering {
+  const { edges, missing, stages } = link(files);
+  const { depths, cycles } = measure(files, edges, new Set(stages));
+  const levels = new Map<number, OrderedFile[]>();
+  for (const file of files) append(levels, depths.get(file)!, file);
+  const sorted = [...levels].sort(([a], [b]) => a - b).map(([, level]) => level);
+  return { levels: sorted, edges, missing, cycles };
+}
+
+/** The pairs of files that {@link orderFiles} puts in order by a stage that none of them provides. */
+export function orderedByStages(
+  files: readonly OrderedFile[],
+): { from: OrderedFile; to: OrderedFile }[] {
+  const { edges, stages } = link(
+    files.filter(({ headers }) =>
+      [...headers.provide, ...headers.require, ...headers.before].some((word) =>
+        STAGES.includes(word)
+      )
+    ),
+  );
+  const ahead = new Map<OrderedFile, Set<OrderedFile>>();
+  return stages.flatMap((stage) => {
+    const earlier = edges.filter(({ to }) => to === stage).flatMap((
+      { from },
+    ) => [...ahead.get(from) ?? [from]]);
+    ahead.set(stage, new Set(earlier));
+    return edges.filter(({ from, to }) => from === stage && !stages.includes(to))
+      .flatMap(({ to }) => [...ahead.get(stage)!].map((from) => ({ from, to })));
+  });
+}
+
+/** The edges that the headers give, with a made-up file for each stage that has no provider. */
+function link(
+  files: readonly OrderedFile[],
+): Pick<Ordering, "edges" | "missing"> & { stages: OrderedFile[] } {
   const providers = new Map<string, OrderedFile[]>();
   for (const file of files) {
     for (const condition of new Set(file.headers.provide)) append(providers, condition, file);
@@ -66,12 +100,7 @@ export function orderFiles(files: readonly OrderedFile[]): Ordering {
       for (const to of providers.get(condition) ?? []) edges.push({ from: file, to, condition });
     }
   }
-
-  const { depths, cycles } = measure(files, edges, new Set(stages));
-  const levels = new Map<number, OrderedFile[]>();
-  for (const file of files) append(levels, depths.get(file)!, file);
-  const sorted = [...levels].sort(([a], [b]) => a - b).map(([, level]) => level);
-  return { levels: sorted, edges, missing, cycles };
+  return { edges, missing, stages };
 }
 
 /** Whether rcorder's `-k` and `-s` lists let a file be printed. */

@@ -53,9 +53,11 @@ export function groupOf(pid: number): number {
   return getpgid(pid);
 }
 
+/** The request of prctl(2). */
+export const SET_CHILD_SUBREAPER = 36;
+
 /** Makes orphans among our descendants our children, rather than init's. */
 export function adoptOrphans(): void {
-  const SET_CHILD_SUBREAPER = 36;
   prctl(SET_CHILD_SUBREAPER, 1n, 0n, 0n, 0n);
 }
 

@@ -93,6 +93,11 @@ export function ownChildren(): number[] {
   return childrenOfThreads(Deno.pid, [Deno.pid]);
 }
 
+/** The children of a process that has one thread, the oldest first. */
+export function childrenOf(pid: number): number[] {
+  return childrenOfThreads(pid, [pid]);
+}
+
 /** `roots` and all their descendants. */
 export function withDescendants(roots: Iterable<number>): Set<number> {
   const found = new Set(roots);

@@ -30,7 +30,7 @@ import {
   stepsToRun,
   StepTable,
 } from "../steps/mod.ts";
-import { awaitExit, type Exit } from "./children.ts";
+import { awaitExit, type Exit, SET_CHILD_SUBREAPER } from "./children.ts";
 
 /** What a child gets besides its program. */
 export interface SpawnOptions {
@@ -42,6 +42,8 @@ export interface SpawnOptions {
   readonly cgroup?: number;
   /** Its descriptor 0 is a terminal, which becomes its controlling one. */
   readonly onTerminal?: boolean;
+  /** Makes it a subreaper: the orphans among its descendants become its children, not ours. */
+  readonly gathersOrphans?: boolean;
   /** Keeps it in our session and process group, so that Ctrl-C reaches it. */
   readonly inForeground?: boolean;
 }
@@ -102,7 +104,7 @@ export function canMark(): boolean {
  */
 export function spawn(
   program: Program,
-  { descriptors, mark, cgroup, onTerminal, inForeground }: SpawnOptions,
+  { descriptors, mark, cgroup, onTerminal, gathersOrphans, inForeground }: SpawnOptions,
 ): Child {
   const becomeProgram = stepsToRun(program);
   devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
@@ -127,6 +129,15 @@ export function spawn(
     });
     if (onTerminal) {
       steps.push({ call: "ioctl", args: [0, TAKE_TERMINAL, 0], action: "take the terminal" });
+    }
+    if (gathersOrphans) {
+      const branch = { result: -ERRNO.EINVAL, skip: 0 };
+      steps.push({
+        call: "prctl",
+        args: [SET_CHILD_SUBREAPER, 1],
+        action: "become a subreaper",
+        branch,
+      });
     }
     // At once, since a child that is stopped would keep our sockets and locks open.
     steps.push(...closeOthers(descriptors.length, report), ...becomeProgram);

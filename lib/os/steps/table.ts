@@ -18,6 +18,7 @@ const NUMBERS = {
   exit_group: [231, 94],
   faccessat: [269, 48],
   ioctl: [16, 29],
+  prctl: [157, 167],
   prlimit64: [302, 261],
   rt_sigaction: [13, 134],
   rt_sigprocmask: [14, 135],

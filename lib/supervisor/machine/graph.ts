@@ -1,4 +1,5 @@
 import { didYouMean } from "../../base/mod.ts";
+import { orderedByStages } from "../../stubs/order.ts";
 import type { Spec } from "./messages.ts";
 
 /** The part of a spec that orders services. */
@@ -65,7 +66,24 @@ export function linkServices(
     for (const later of headers.before.flatMap(others)) link(later, name, false);
   }
   for (const component of stronglyConnected(graph.needs)) breakCycle(graph, new Set(component));
+  addStages(graph, members);
   return graph;
+}
+
+/** Adds the order of FreeBSD's stages. Where that contradicts what names ask for, it gives way. */
+function addStages({ needs }: Graph, nodes: readonly Node[]): void {
+  const added = orderedByStages(nodes.map(({ name, headers }) => ({ path: name, headers })))
+    .filter(({ from, to }) => from !== to && !needs.get(to.path)?.has(from.path));
+  if (added.length === 0) return;
+  for (const { from, to } of added) {
+    needs.set(to.path, (needs.get(to.path) ?? new Map()).set(from.path, false));
+  }
+  const cycleOf = new Map(
+    stronglyConnected(needs).flatMap((members) => members.map((name) => [name, members] as const)),
+  );
+  for (const { from, to } of added) {
+    if (cycleOf.get(from.path) === cycleOf.get(to.path)) needs.get(to.path)!.delete(from.path);
+  }
 }
 
 function breakCycle({ needs, obstacles }: Graph, members: Set<string>): void {

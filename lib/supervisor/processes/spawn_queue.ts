@@ -13,6 +13,8 @@ export interface Job {
   readonly program: Program;
   /** It is a script that works hard for a moment, so few should start at once. */
   readonly heavy?: boolean;
+  /** Makes the process a subreaper. Called after `prepare`, for the descriptor that becomes its 3. */
+  gatherOrphans?(): number;
   /** Called when its turn has come. The descriptors that it returns are then closed. */
   prepare(): Streams & Pick<SpawnOptions, "cgroup">;
   /** The process has become the program. */
@@ -103,7 +105,15 @@ export class SpawnQueue {
     try {
       const options = job.prepare();
       opened = [...options.descriptors, options.cgroup];
-      child = spawn(program, { ...options, mark: processes.mark });
+      const extra = job.gatherOrphans ? [job.gatherOrphans()] : [];
+      opened.push(...extra);
+      const descriptors = [...options.descriptors, ...extra];
+      child = spawn(program, {
+        ...options,
+        descriptors,
+        gathersOrphans: extra.length > 0,
+        mark: processes.mark,
+      });
     } catch (error) {
       release();
       return job.onExit({ status: 127 }, causeOf(error));

@@ -2,6 +2,7 @@ import { SIGNAL } from "../../os/mod.ts";
 import {
   adoptOrphans,
   type Child,
+  childrenOf,
   type Exit,
   groupOf,
   ownChildren,
@@ -48,6 +49,8 @@ interface Root {
   unwatch?: () => void;
   /** Set if we spawned it. */
   child?: Child;
+  /** Its children, once it is being dissolved. */
+  heirs?: readonly number[];
 }
 
 /** Reaps every child, and keeps track of which set each process belongs to. */
@@ -99,6 +102,14 @@ export class ProcessTracker {
     });
   }
 
+  /** Kills a root that has been gathering orphans. They join its set, whatever evidence they show. */
+  dissolve(pid: number): void {
+    const root = this.#roots.get(pid);
+    if (!root) return;
+    root.heirs = childrenOf(pid);
+    signalProcess(pid, SIGNAL.KILL);
+  }
+
   /** Makes a main process an ordinary one of its set, of whose end nobody hears. */
   demote(pid: number): void {
     const root = this.#roots.get(pid);
@@ -124,7 +135,11 @@ export class ProcessTracker {
 
   /** Whether a process is part of a run other than `set`. */
   belongsToAnother(set: ProcessSet, pid: number): boolean {
-    const owner = this.#roots.get(pid)?.set ?? this.#setByEvidence(pid, false);
+    let owner: ProcessSet | undefined;
+    for (let info = processInfo(pid); info && !owner; info = processInfo(info.parent)) {
+      owner = this.#roots.get(info.pid)?.set;
+    }
+    owner ??= this.#setByEvidence(pid, false);
     return owner !== undefined && owner !== set && owner.mark !== 0n;
   }
 
@@ -168,6 +183,13 @@ export class ProcessTracker {
   #ended(pid: number, exit?: Exit): void {
     const root = this.#remove(pid);
     if (!root) return;
+    for (const heir of root.heirs ?? []) {
+      if (!this.#roots.has(heir) && processInfo(heir)?.parent === Deno.pid) {
+        this.#add(root.set, heir);
+      } else if (this.#roots.get(heir)?.set === this.untraced) {
+        this.#remove(heir), this.#add(root.set, heir);
+      }
+    }
     this.#loop.guard(() => root.onExit?.(exit));
     if (root.set.ending) this.#unsettle(root.set);
   }

@@ -6,9 +6,10 @@ import { queryScript, scriptProgram } from "../../launch/subr_script.ts";
 import { SIGNAL } from "../../os/mod.ts";
 import { type Exit, processInfo, signalGroup } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
-import { MARK_VARIABLE } from "../processes/mod.ts";
+import { MARK_VARIABLE, type Termination } from "../processes/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
+import { FosterParent, type WantedJob } from "./foster_parent.ts";
 
 const LONGEST_PAUSE = 1000;
 
@@ -16,6 +17,7 @@ const LONGEST_PAUSE = 1000;
 export class ScriptRun extends BaseRun {
   /** Whether the script has something to stop. While `start` is at work, only a query can tell. */
   #started: boolean | "perhaps" = false;
+  readonly #fosterParent = new FosterParent(this.context, this.processes);
   readonly #followed = new Set<number>();
   /** Every pid that the script has named, workers too. */
   readonly #seen = new Set<number>();
@@ -43,6 +45,11 @@ export class ScriptRun extends BaseRun {
     return exit.status === 0 ? undefined : failure ?? `its reload ${showExit(exit)}`;
   }
 
+  protected override end(termination: Termination): void {
+    this.#fosterParent.release();
+    super.end(termination);
+  }
+
   /** The script says which its processes are. */
   protected onMainPid(): void {}
 
@@ -57,15 +64,16 @@ export class ScriptRun extends BaseRun {
     if (this.stopping) return;
     if (exit.status !== 0) return this.fail(failure ?? `its start ${showExit(exit)}`, exit.status);
     this.#started = true;
-    if (hasProcess) await this.#awaitDaemons(facts.some(({ hasPidfile }) => hasPidfile));
-    else this.report({ type: "settled" });
+    if (hasProcess) return await this.#awaitDaemons(facts.some(({ hasPidfile }) => hasPidfile));
+    this.#fosterParent.release();
+    this.report({ type: "settled" });
   }
 
   /** A daemon may write its pidfile well after it has forked. RC_READY_TIMEOUT ends the wait. */
   async #awaitDaemons(byPidfile: boolean): Promise<void> {
-    const { tracker, loop } = this.context;
+    const { loop } = this.context;
     for (let pause = 10; !this.stopping; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-      const nothingLeft = tracker.rootsOf(this.processes).length === 0;
+      const nothingLeft = this.#fosterParent.roots().length === 0;
       if (this.#follow(this.#daemons(await this.#query()))) return;
       if (nothingLeft) {
         this.#started = false;
@@ -75,7 +83,7 @@ export class ScriptRun extends BaseRun {
       }
       // `command` may be a tool such as pg_ctl, which leaves a daemon of another name.
       if (
-        !byPidfile && pause === LONGEST_PAUSE && this.#follow([tracker.rootsOf(this.processes)])
+        !byPidfile && pause === LONGEST_PAUSE && this.#follow([this.#fosterParent.roots()])
       ) {
         return;
       }
@@ -107,7 +115,7 @@ export class ScriptRun extends BaseRun {
         signalGroup(pid, SIGNAL.KILL);
       };
       const program = scriptProgram(this.launch, [prefix + verb]);
-      this.spawnService({
+      const job: WantedJob = {
         program: {
           ...program,
           env: new Map(program.env).set(MARK_VARIABLE, `${this.processes.mark}`),
@@ -118,7 +126,8 @@ export class ScriptRun extends BaseRun {
           exit,
           failure,
         ) => (loop.cancel(timer), resolve({ exit, failure: failure ?? late })),
-      });
+      };
+      this.spawnService(verb === "start" ? this.#fosterParent.around(job) : job);
     });
   }
 
@@ -151,6 +160,7 @@ export class ScriptRun extends BaseRun {
         this.#lost(exit).catch((error) => this.fail(causeOf(error)));
       });
     }
+    this.#fosterParent.release();
     this.#started = true;
     this.noteMain(tops[0]);
     this.report({ type: "spawned", pid: tops[0] });
