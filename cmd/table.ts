@@ -10,6 +10,8 @@ export interface Flag {
   /** What its value is called, if it takes one. */
   readonly value?: string;
   /** The values that it accepts, if they are few. */
+  /** Each use counts. The values are joined with NULs, which no argument can hold. */
+  readonly repeats?: boolean;
   readonly choices?: readonly string[];
   readonly about: string;
 }
@@ -274,7 +276,8 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     name: "set",
     summary: "Set variables in rc.conf",
     details:
-      "Edits the assignment in effect, else appends to the last file. The value is literal text.",
+      "Edits the assignment in effect, else appends to the last file. The value is literal text.\n" +
+      "NAME+=WORDS adds the words that the value lacks, and NAME-=WORDS takes them out.",
     operands: "NAME=VALUE...",
     completes: "variables",
     count: [1, ANY],
@@ -371,6 +374,17 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
       SOCKET,
       { name: "list", short: "l", about: "list the scripts" },
       { name: "enabled", short: "e", about: "list the enabled scripts, in order" },
+      { name: "order", short: "r", about: "list all scripts that could start at boot, in order" },
+      { name: "restart-all", short: "R", about: "stop the enabled scripts, then start them" },
+      { name: "verbose", short: "v", about: "say which folder a script is in" },
+      { name: "quiet", short: "q", about: "discard the script's output" },
+      {
+        name: "env",
+        short: "E",
+        value: "NAME=VALUE",
+        repeats: true,
+        about: "set a variable for the script; may be repeated",
+      },
     ],
     parsing: "leading",
     example: "rc service memcached onestart",

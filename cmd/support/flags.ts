@@ -51,7 +51,8 @@ export function parseFlags(command: Command, args: readonly string[]): Omit<Call
           `use ${flag.choices.join(", ")}`,
         );
       }
-      flags.set(flag.name, value);
+      const earlier = flag.repeats ? flags.get(flag.name) : undefined;
+      flags.set(flag.name, earlier === undefined ? value : `${earlier}\0${value}`);
     }
   }
   const [least, most] = command.count;

@@ -12,6 +12,8 @@ import { StubFolders } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import { type Finding, Findings } from "./findings.ts";
 import { checkValueSyntax } from "./shell_syntax.ts";
+import { checkMigration } from "./migration.ts";
+import { checkScripts } from "./scripts.ts";
 import { checkOrder } from "./order.ts";
 import { checkServices } from "./services.ts";
 import { checkStubFiles } from "./stub_files.ts";
@@ -52,6 +54,8 @@ export async function checkConfiguration({ confPath, stubPath }: Paths): Promise
   for (const warning of hiddenBy(conf.layers.shellCode, isNative)) {
     findings.include(warning, "warning");
   }
+  checkScripts(resolver, services, findings);
+  checkMigration(conf, services, findings);
   checkOrder(services, findings);
   const inUse = checkVariableNames(resolver, services, findings);
   checkValueSyntax(conf, inUse, findings);

@@ -142,7 +142,7 @@ export function checkVariableNames(
       !mentioned.has(name) && reading.every(({ short }) => short === "NAME")
     ) {
       findings.warn(
-        `${name} does nothing: \${NAME} is always the service's own name`,
+        `${name} does nothing: \${NAME} is always the service's own name, though in rc_conf this set it`,
         at,
         "choose another variable",
       );

@@ -74,6 +74,14 @@ export function parseStatements(file: TextFile, problems: RcError[]): Statement[
   return statements;
 }
 
+/** The assignments among some statements, those inside sh too. */
+export function assignmentsIn(statements: readonly Statement[]): Assignment[] {
+  return statements.flatMap((at) =>
+    at.kind === "shell" ? at.assignments : at.kind === "source" ? [] : at
+  )
+    .sort((a, b) => a.start - b.start);
+}
+
 function readStatement(
   scanner: Scanner,
   { file, line, text }: Location & { line: number },

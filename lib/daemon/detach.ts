@@ -6,7 +6,7 @@ import { spawnAndConfirm } from "../os/process/mod.ts";
 import { takeOverTitle } from "../os/title.ts";
 import { DaemonFailure } from "./failure.ts";
 import { receive } from "./handshake.ts";
-import { keeperCanChangeUser, startKept } from "./keeper.ts";
+import { keeperWillDo, startKept } from "./keeper.ts";
 import { Monitor } from "./monitor.ts";
 import { type DaemonOptions, parseDaemonArgs } from "./options.ts";
 import { openOutput, standardDescriptors } from "./output.ts";
@@ -55,7 +55,7 @@ function needsMonitor(options: DaemonOptions): boolean {
   const { supervisorPidfile, restartSeconds, reopen, syslog, childPidfile, user } = options;
   return Boolean(
     supervisorPidfile || restartSeconds || reopen || syslog ||
-      (childPidfile && user && !keeperCanChangeUser()),
+      (childPidfile && !keeperWillDo(user !== undefined)),
   );
 }
 

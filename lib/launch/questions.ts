@@ -19,11 +19,11 @@ export function showExit({ status, signal }: Exit): string {
 }
 
 /** Runs a stub to learn about it. It runs as the service's user, who may be able to edit it. */
-export function askStub(
+export function askStub<Answer>(
   launch: Launch,
   { argv, env }: Pick<Program, "argv" | "env">,
-  ask: Ask,
-): Promise<Captured> {
+  ask: (program: Program, timeout: number) => Answer,
+): Answer {
   const credentials = Deno.uid() === 0 ? launch.credentials : undefined;
   const { groupIsImplied } = programOf(launch);
   // A script's pidfile may be relative to its folder.

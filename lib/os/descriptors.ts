@@ -194,3 +194,11 @@ export function lock(fd: number, patience = 0): boolean {
   }
   return true;
 }
+
+/** Sends our standard output and error to /dev/null. */
+export function discardOutput(): void {
+  const duplicate = libc("dup2", ["i32", "i32"], "i32");
+  const devNull = checked(open("/dev/null", OPEN.WRITE), "open /dev/null");
+  for (const fd of [1, 2]) duplicate(devNull, fd);
+  close(devNull);
+}

@@ -23,6 +23,10 @@ _rc_complete_path() {
 }
 _rc_complete_path
 
+# su -m runs $SHELL, which must be there and must speak sh.
+export SHELL=/bin/sh HOME="${HOME:-/}"
+_rc_given_home=$HOME
+
 _rc_is_name() {
 	case $1 in
 	'' | [0-9]* | *[!A-Za-z0-9_]*) return 1 ;;

@@ -17,8 +17,15 @@ import {
 } from "../base/mod.ts";
 import { invocation } from "../os/self.ts";
 import { shellQuote } from "../words/mod.ts";
-import { ensureFile, ensureFolder, ensureLink, privateFolder } from "./folder.ts";
-import { mentionedScripts, rewriteScript } from "./rewrite.ts";
+import {
+  ensureFile,
+  ensureFolder,
+  ensureLink,
+  type PrivateFolder,
+  privateFolder,
+} from "./folder.ts";
+import { readPart } from "./parts.ts";
+import { mentionedScripts, rewriteScript, STAND_INS } from "./rewrite.ts";
 import { subrText } from "./text.ts";
 
 /** What a script needs to know of the rc that runs it. */
@@ -47,11 +54,10 @@ interface Script {
 /** The command that runs the script at `path`. Call it before each run: it restores lost copies. */
 export function scriptCommand(path: string, args: string[], options: ScriptOptions): ScriptCommand {
   const origin = absolute(path);
-  const confPath = (options.confPath ?? "").split(":").filter(Boolean).map(absolute).join(":");
   try {
     const folder = privateFolder();
     const tools = writeTools(folder.path, options.self);
-    const { copy, text } = writeCopies(folder.path, tools, origin);
+    const { copy, text } = writeCopies(folder, tools, origin);
     if (!folder.executable && needsExec(text)) {
       throw new Error(
         `it calls daemon or itself, and ${folder.path} is mounted noexec; ` +
@@ -60,11 +66,16 @@ export function scriptCommand(path: string, args: string[], options: ScriptOptio
     }
     return {
       argv: [...interpreter(text), copy, ...args],
-      env: new Map([["RC_CONF_PATH", confPath]]),
+      env: confEnvironment(options.confPath),
     };
   } catch (error) {
     throw new RcError("exec", `cannot run ${path}: ${causeOf(error)}`);
   }
+}
+
+/** What tells rc.subr the rc.conf path, wherever the script may go. */
+export function confEnvironment(confPath = ""): Map<string, string> {
+  return new Map([["RC_CONF_PATH", confPath.split(":").filter(Boolean).map(absolute).join(":")]]);
 }
 
 function writeTools(root: string, self: string[]): string {
@@ -82,6 +93,13 @@ service() { ${tools}/service "$@"; }
   ensureFile(`${tools}/rc.subr`, toBytes(library), 0o644);
   ensureFile(`${tools}/daemon`, toBytes(`#!/bin/sh\n${pin}exec ${rc} daemon "$@"\n`), 0o755);
   ensureFile(`${tools}/service`, toBytes(`#!/bin/sh\nexec ${rc} service "$@"\n`), 0o755);
+  for (const name of STAND_INS) {
+    ensureFile(
+      `${tools}/${name}`,
+      toBytes(`#!/bin/sh\n${readPart("programs.sh")}${name} "$@"\n`),
+      0o755,
+    );
+  }
   return tools;
 }
 
@@ -92,7 +110,11 @@ function pinDeno(root: string): string {
   return `export RC_DAEMON_DENO_DIR="\${DENO_DIR-}" DENO_DIR=${shellQuote(cache)}\n`;
 }
 
-function writeCopies(root: string, tools: string, origin: string): { copy: string; text: string } {
+function writeCopies(
+  { path: root, executable }: PrivateFolder,
+  tools: string,
+  origin: string,
+): { copy: string; text: string } {
   const folder = origin.slice(0, origin.lastIndexOf("/"));
   const name = baseName(origin);
   const main = readScript(origin);
@@ -112,7 +134,7 @@ function writeCopies(root: string, tools: string, origin: string): { copy: strin
   const copied = new Set(scripts.keys());
   ensureFolder(copies);
   for (const [name, script] of scripts) {
-    const places = { origin: asBytes(`${folder}/${name}`), tools, copies, copied };
+    const places = { origin: asBytes(`${folder}/${name}`), tools, copies, copied, executable };
     const bytes = Uint8Array.from(rewriteScript(script.text, places), (c) => c.charCodeAt(0));
     if (script.realName === name) {
       ensureFile(`${copies}/${name}`, bytes, script.mode);

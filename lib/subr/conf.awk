@@ -73,7 +73,8 @@ function statement(   first, c) {
   }
 }
 
-function assignment(exported,   name, joined, usable, start, value) {
+function assignment(exported,   name, joined, usable, start, value, first) {
+  first = row
   name = takeMatch("^[^ \t=]+")
   takeMatch("^[ \t]*=")
   if (rest() !~ /^[ \t]+(#|\n|[A-Za-z0-9_]+=)/) takeMatch("^[ \t]+")
@@ -92,9 +93,9 @@ function assignment(exported,   name, joined, usable, start, value) {
   if (!usable) { emit(": " joined value " "); return }
   count[name]++
   if (name == locate && count[name] == nth) range = start " " stop
-  # The second assignment tells enable and disable which one was in effect.
+  # The second assignment lists those that took effect, the last one first.
   emit((exported ? "export " name "; " : "") name "=" joined value)
-  emit(" _rc_at_" name "=" count[name] ":$_rc_file")
+  emit(" _rc_at_" name "=" count[name] ":" first ":$_rc_file$_rc_newline${_rc_at_" name "-}")
 }
 
 # Is this an operator inside the last word of a line, as in url=/?a=1&b=2? To rc it is text.

@@ -5,6 +5,7 @@ _rc_conf_loaded=
 _rc_files_read=
 _rc_assigned=
 _rc_declared=
+_rc_configs=
 
 _rc_conf_path() {
 	_rc_path=${RC_CONF_PATH:-/etc/defaults/rc.conf:/etc/rc.conf:/etc/rc.conf.local}
@@ -80,6 +81,17 @@ _rc_read_overrides() {
 	done
 }
 
+# Reads the files that rc_conf_files lists, and those that they add to it.
+_rc_read_listed() {
+	local _rc_entry _rc_listed='' IFS=" 	$_rc_newline"
+	while [ "${rc_conf_files-}" != "$_rc_listed" ]; do
+		_rc_listed=${rc_conf_files-}
+		for _rc_entry in $_rc_listed; do
+			if [ -f "$_rc_entry" ]; then _rc_read_once "$_rc_entry" || :; fi
+		done
+	done
+}
+
 # load_rc_config [NAME]: reads rc.conf, the first time only, and then rc.conf.d/NAME.
 load_rc_config() {
 	local _rc_path _rc_todo _rc_entry _rc_folders=: _rc_strict=
@@ -97,7 +109,8 @@ load_rc_config() {
 		_rc_entry=${_rc_entry%"${_rc_entry##*/}"}rc.conf.d
 		case $_rc_folders in *:"$_rc_entry":*) ;; *) _rc_folders=$_rc_folders$_rc_entry: ;; esac
 	done
-	_rc_conf_loaded=yes
+	[ -n "$_rc_conf_loaded" ] || _rc_read_listed
+	_rc_conf_loaded=yes _rc_configs="$_rc_configs ${1-}"
 	_rc_todo=${1:+${_rc_folders#:}}
 	while [ -n "$_rc_todo" ]; do
 		_rc_entry=${_rc_todo%%:*}

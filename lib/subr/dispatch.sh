@@ -7,11 +7,12 @@ _rc_standard_verbs='start stop restart rcvar enabled describe extracommands enab
 _rc_gather() {
 	local _rc_item _rc_program
 	_rc_identifier _rc_stem "$name"
-	for _rc_item in user group groups env env_file chdir chroot nice umask prepend; do
+	for _rc_item in user group groups env env_file chdir chroot nice umask prepend limits setup offcmd; do
 		_rc_get "_$_rc_item" "${_rc_stem}_$_rc_item"
 	done
 	_rc_get _rc_item "${_rc_stem}_program"
-	[ -z "${command-}" ] || command=${_rc_item:-$command}
+	: "${_rc_own_command=${command-}}"
+	command=${_rc_item:-${command-}}
 	_rc_get rc_flags "${_rc_stem}_flags"
 	rc_flags=${flags:-$rc_flags}
 	_rc_find_program
@@ -60,6 +61,7 @@ _rc_allowed() {
 	stop) [ -z "$rc_pid" ] || return 0 ;;
 	esac
 	_rc_default_enabled && return
+	if [ "$_rc_verb" = start ] && [ -n "$_offcmd" ]; then _rc_call "$_offcmd" || :; fi
 	if [ -z "${rc_quiet-}" ]; then
 		printf "Cannot '%s' %s: it is not enabled. Set %s to YES in %s, or use 'one%s'.\n" \
 			"$_rc_verb" "$name" "$rcvar" "${RC_CONF_PATH:-/etc/rc.conf}" "$_rc_verb"
@@ -80,10 +82,24 @@ _rc_load_env_file() {
 	set +a
 }
 
+# A supervisor has looked already, and can tell another service's namesake from this one's process.
+_rc_runs_already() {
+	[ -n "$rc_pid" ] && { [ -z "${RC_MARK-}" ] || [ -n "${pidfile-}" ] || [ -z "$_rc_method" ]; }
+}
+
+# A method may change user by itself with su -m, which would keep root's HOME.
+_rc_hide_home() {
+	if [ -n "$_user" ] && [ "${HOME-}" = "$_rc_given_home" ] && [ "$(id -u)" = 0 ] &&
+		[ "$(id -u -- "$_user" 2>/dev/null)" != 0 ]; then
+		HOME=/ _rc_given_home=/
+	fi
+}
+
 # run_rc_command [PREFIX]VERB [ARGUMENT...]
 run_rc_command() {
 	local _rc_verb="${1-}" _rc_verbs _rc_given _rc_stem _rc_key _rc_method _rc_precmd _rc_postcmd
 	local _user _group _groups _env _env_file _chdir _chroot _nice _umask _prepend _procname
+	local _limits _setup _offcmd
 	[ -n "${name-}" ] || err 3 "run_rc_command: the script must set \$name first."
 	[ $# -eq 0 ] || shift
 	_rc_gather
@@ -114,7 +130,11 @@ run_rc_command() {
 	_rc_get _rc_method "${_rc_key}_cmd"
 	_rc_get _rc_precmd "${_rc_key}_precmd"
 	_rc_get _rc_postcmd "${_rc_key}_postcmd"
-	if [ -n "$_rc_method" ]; then
+	_rc_hide_home
+	if [ "$_rc_verb" = start ] && _rc_runs_already; then
+		[ -n "${rc_quiet-}" ] || printf '%s already running? (pid=%s).\n' "$name" "$rc_pid" >&2
+		false
+	elif [ -n "$_rc_method" ]; then
 		_rc_custom "$@" && return
 	elif _rc_has "$_rc_verb" "$_rc_standard_verbs status poll reload"; then
 		"_rc_default_$_rc_verb" "$@" && return

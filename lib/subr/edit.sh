@@ -64,9 +64,10 @@ _rc_switch() {
 	local _rc_at _rc_target
 	_rc_is_name "${rcvar-}" || err 1 "$name has no rcvar, so it is always enabled."
 	_rc_get _rc_at "_rc_at_$rcvar"
+	_rc_at=${_rc_at%%"$_rc_newline"*}
 	case $_rc_at in
 	'' | *:/etc/defaults/rc.conf) _rc_at=1 && _rc_default_file ;;
-	*) _rc_target=${_rc_at#*:} ;;
+	*) _rc_target=${_rc_at#*:*:} ;;
 	esac
 	_rc_rewrite "$_rc_target" "$rcvar" "${_rc_at%%:*}" "$1" ||
 		err 1 "cannot write $rcvar to $_rc_target. Check that this user may change it."

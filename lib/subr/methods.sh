@@ -33,7 +33,15 @@ _rc_check_required() {
 	done
 }
 
+# ${name}_setup prepares files, once for both halves of a restart. Its failure stops nothing.
+_rc_set_up() {
+	[ -n "$_setup" ] && [ -z "${_rc_is_set_up-}" ] || return 0
+	_rc_is_set_up=yes
+	_rc_call "$_setup" || warn "${name}_setup failed."
+}
+
 _rc_before() {
+	case $_rc_verb in start | restart | reload) _rc_set_up ;; esac
 	if [ "$_rc_verb" = start ]; then _rc_check_required || return 1; fi
 	[ -z "$_rc_precmd" ] || _rc_call "$_rc_precmd" "$@" || _rc_forced || return 1
 	rc_arg=$_rc_verb
@@ -66,10 +74,6 @@ _rc_custom() {
 
 _rc_default_start() {
 	local _rc_program
-	if [ -n "$rc_pid" ]; then
-		[ -n "${rc_quiet-}" ] || printf '%s already running? (pid=%s).\n' "$name" "$rc_pid" >&2
-		return 1
-	fi
 	_rc_find_program
 	if [ -z "$_rc_program" ]; then
 		warn "nothing to start: the script sets neither command nor start_cmd."

@@ -20,7 +20,11 @@ _rc_report() {
 	_rc_field rcvar "${rcvar-}"
 	if _rc_truth "$_rc_value"; then _rc_field enabled yes; fi
 	_rc_field description "${desc-}"
-	_rc_field process "$_procname${pidfile-}"
+	# A program that only a start method runs may well be one that ends.
+	if [ -n "$_rc_own_command${procname-}${pidfile-}" ] || [ -z "${start_cmd-}" ]; then
+		_rc_field process "$_procname${pidfile-}"
+	fi
+	for _rc_item in $_rc_configs; do _rc_field config "$_rc_item"; done
 	_rc_field pidfile "${pidfile-}"
 	_rc_field commands "${extra_commands-}"
 	_rc_field pids "$rc_pid"
@@ -35,5 +39,21 @@ _rc_report() {
 		_rc_field variable "$_rc_item=$_rc_value"
 	done
 	for _rc_item in ${required_vars-}; do _rc_field requires "$_rc_item"; done
+	_rc_field end ''
+}
+
+# _rc_report_config VARIABLE...: prints what rc.conf has made of each, and where it assigned it.
+_rc_report_config() {
+	local _rc_item _rc_value
+	printf '\000rc-query\000'
+	for _rc_item; do
+		if ! _rc_is_name "$_rc_item" || ! eval "[ -n \"\${$_rc_item+set}\" ]"; then continue; fi
+		_rc_field name "$_rc_item"
+		_rc_get _rc_value "$_rc_item"
+		_rc_field value "$_rc_value"
+		_rc_get _rc_value "_rc_at_$_rc_item"
+		_rc_field places "$_rc_value"
+	done
+	_rc_field files "$_rc_files_read"
 	_rc_field end ''
 }

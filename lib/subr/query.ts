@@ -16,6 +16,8 @@ export interface ScriptFacts {
   canReload: boolean;
   /** Running now, by the same check as `status`. */
   pids: number[];
+  /** The names that it gave to `load_rc_config`. */
+  configs: string[];
   /** The rc.conf variables that it reads, sorted. */
   variables: string[];
   /** Changes when the values that decide how it is launched change. */
@@ -27,15 +29,47 @@ export const QUERY_ARGS: string[] = ["rc_query"];
 
 /** The records in a query's output: one for each profile. Other output is ignored. */
 export function parseQuery(stdout: string): ScriptFacts[] {
+  return recordsIn(stdout).map(toFacts);
+}
+
+/** A variable as `load_rc_config` leaves it. */
+export interface LoadedVariable {
+  readonly value: string;
+  /** The assignments that took effect, the last one first. `: ${a:=1}` and `eval` leave none. */
+  readonly places: readonly { readonly file: string; readonly line: number }[];
+}
+
+/** What `load_rc_config` read, and those of some variables that it set. */
+export interface LoadedConfig {
+  readonly variables: ReadonlyMap<string, LoadedVariable>;
+  readonly files: readonly string[];
+}
+
+/** The output of `_rc_report_config`, if it came so far. */
+export function parseConfig(stdout: string): LoadedConfig | undefined {
+  const fields = recordsIn(stdout).at(-1);
+  if (!fields) return undefined;
+  const variables = (fields.get("name") ?? []).map((name, index): [string, LoadedVariable] => {
+    const places = [...fields.get("places")![index].matchAll(/^\d+:(\d+):(.*)$/gm)]
+      .map(([, line, file]) => ({ file, line: Number(line) }));
+    return [name, { value: fields.get("value")![index], places }];
+  });
+  return {
+    variables: new Map(variables),
+    files: fields.get("files")![0].split("\n").filter(Boolean),
+  };
+}
+
+function recordsIn(stdout: string): Map<string, string[]>[] {
   const words = stdout.split("\0");
-  const records: ScriptFacts[] = [];
+  const records: Map<string, string[]>[] = [];
   for (let at = 0; at < words.length; at++) {
     if (words[at] !== "rc-query") continue;
     const fields = new Map<string, string[]>();
     for (at++; at + 1 < words.length && words[at] !== "end"; at += 2) {
       fields.set(words[at], [...fields.get(words[at]) ?? [], words[at + 1]]);
     }
-    if (words[at] === "end") records.push(toFacts(fields));
+    if (words[at] === "end") records.push(fields);
   }
   return records;
 }
@@ -60,6 +94,7 @@ function toFacts(fields: Map<string, string[]>): ScriptFacts {
     hasPidfile: one("pidfile") !== "",
     canReload: one("commands").split(/\s+/).includes("reload"),
     pids: one("pids").split(" ").filter(Boolean).map(Number),
+    configs: all("config"),
     variables: [...new Set(variables)].sort(),
     fingerprint: digest([...all("launch"), ...launching].join("\0")),
   };

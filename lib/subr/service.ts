@@ -15,6 +15,8 @@ export const FREEBSD_STUB_PATH = "/etc/rc.d:/usr/local/etc/rc.d";
 export interface Site {
   readonly folders: StubFolders;
   readonly confPath: string | undefined;
+  /** Variables to add to the caller's. */
+  readonly env?: readonly [string, string][];
 }
 
 const QUERY_MILLISECONDS = 10_000;
@@ -47,25 +49,41 @@ export function noSuchService({ folders }: Site, name: string): RcError {
 }
 
 /** The process that runs a script with `args`, in the caller's environment. */
-export function serviceProgram({ folders, confPath }: Site, stub: Stub, args: string[]): Program {
+export function serviceProgram(
+  { folders, confPath, env: added = [] }: Site,
+  stub: Stub,
+  args: string[],
+): Program {
   const { argv, env } = stub.kind === "rc.subr"
     ? scriptCommand(stub.path, args, { confPath, self: selfCommand() })
     : { argv: [stub.path, ...args], env: [] };
   const stubPath = folders.folders.map(absolute).join(":");
-  return { argv, env: new Map([...invocation().environment, ...env, ["RC_D_PATH", stubPath]]) };
+  return {
+    argv,
+    env: new Map([...invocation().environment, ...added, ...env, ["RC_D_PATH", stubPath]]),
+  };
 }
 
-/** The stubs that start at boot, in order. `isOn` answers for those that are not scripts. */
+/** A stub and its name. */
+export type NamedStub = Stub & { readonly name: string };
+
+/** The stubs that could start at boot, in order. */
+export function bootOrder({ folders }: Site): NamedStub[] {
+  const stubs = folders.names().flatMap((name) =>
+    folders.stubs(name).map((file) => ({ name, ...readStub(file) }))
+  );
+  const byPath = new Map(stubs.map((stub) => [stub.path, stub]));
+  return orderFiles(stubs).levels.flat().map(({ path }) => byPath.get(path)!)
+    .filter(({ headers }) => !headers.keyword.includes("nostart"));
+}
+
+/** Those of them that do. `isOn` answers for those that are not scripts. */
 export function enabledServices(
   site: Site,
   isOn: (name: string) => boolean,
   complain: (problem: RcError) => void,
-): string[] {
-  const stubs = site.folders.names().flatMap((name) =>
-    site.folders.stubs(name).map((file) => ({ name, ...readStub(file) }))
-  );
-  const enabled = stubs.filter((stub) => {
-    if (stub.headers.keyword.includes("nostart")) return false;
+): NamedStub[] {
+  return bootOrder(site).filter((stub) => {
     if (stub.kind !== "rc.subr") return isOn(stub.name);
     const { stdout, stderr } = capture(serviceProgram(site, stub, QUERY_ARGS), QUERY_MILLISECONDS);
     const facts = parseQuery(stdout);
@@ -75,8 +93,5 @@ export function enabledServices(
       );
     }
     return facts.some(({ enabled }) => enabled);
-  }).map(({ path }) => path);
-  return orderFiles(stubs).levels.flat().map(({ path }) => path).filter((path) =>
-    enabled.includes(path)
-  );
+  });
 }

@@ -17,6 +17,8 @@ const PARTS = [
   "query",
   "dispatch",
   "scripts",
+  "helpers",
+  "programs",
   "compat",
 ];
 

@@ -24,7 +24,7 @@ NR == 1 { assigned = $0; next }
 }
 
 END {
-  n = split("flags program user group groups env env_file chdir chroot nice umask prepend", list)
+  n = split("flags program user group groups env env_file chdir chroot nice umask prepend limits setup", list)
   for (i = 1; i <= n; i++) standard[stem "_" list[i]] = 1
   for (word in read) if (index(word, stem "_") == 1) print word
   n = split(assigned, list)

@@ -261,6 +261,7 @@ test("a query runs no method, and its fingerprint follows the launch", async (bo
     hasPidfile: true,
     canReload: false,
     pids: [],
+    configs: ["a"],
     variables: ["a_enable", "a_port", "shared"],
   });
   const same = await factsWith("# new\nshared='1'\na_enable=YES\nb_port=2\na_b_enable=YES\n");
