@@ -93,7 +93,13 @@ function asText(
 function variableRows({ name, value, from, shadows }: ExplainedVariable): string[][] {
   const place = ({ scope, name, file, line }: Origin) =>
     `${scope} ${name}${file ? ` at ${file}:${line}` : ""}`;
-  if (!from) return [[name, "not set"]];
+  if (!from) {
+    return [
+      value === null
+        ? [name, "not set"]
+        : [`${name}=${quoteWord(value)}`, "from sh in rc.conf, or the environment"],
+    ];
+  }
   const written = from.written === value ? "" : `, written ${JSON.stringify(from.written)}`;
   return [
     [value === null ? name : `${name}=${quoteWord(value)}`, `from ${place(from)}${written}`],

@@ -1,5 +1,5 @@
 import { showLocation } from "../lib/base/mod.ts";
-import { editConf } from "../lib/conf/edit/mod.ts";
+import { changeVariables } from "../lib/manage/mod.ts";
 import { warn } from "./support/output.ts";
 import { pathsOf } from "./support/places.ts";
 import type { Call } from "./table.ts";
@@ -7,7 +7,7 @@ import type { Call } from "./table.ts";
 /** `rc unset`. */
 export function run(call: Call): number {
   const edits = call.operands.map((name) => ({ name, all: call.flags.has("all") }));
-  for (const { name, file, uncovered } of editConf(pathsOf(call).confPath, edits)) {
+  for (const { name, file, uncovered } of changeVariables(pathsOf(call), edits)) {
     if (!file) warn(`${name} was not set`);
     if (uncovered) {
       warn(

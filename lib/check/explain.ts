@@ -1,6 +1,7 @@
 import { asRcError, attempt, RcError } from "../base/mod.ts";
 import { type Candidate, missingFiles, type Position, type Scope } from "../conf/mod.ts";
 import { type Resolver, SETTINGS } from "../launch/mod.ts";
+import { ScriptView } from "../launch/script_view.ts";
 import type { StubKind } from "../stubs/mod.ts";
 import { referencesIn, unexpanded } from "../words/mod.ts";
 
@@ -55,11 +56,14 @@ export async function explainService(resolver: Resolver, name: string): Promise<
     problems.push(asRcError(error));
   }
   const rcvar = launch.script?.rcvar;
+  const seen = launch.script && problems.length === 0
+    ? new ScriptView(resolver, launch).read(launch.variables).variables
+    : undefined;
   const { why, at, problem } = resolver.switchOf(name) ?? {
     why: !rcvar
       ? "the script has no rcvar"
       : `${rcvar} is ${launch.position === "NO" ? "not " : ""}YES`,
-    at: rcvar ? resolver.conf.layers.assignments.get(rcvar) : undefined,
+    at: seen?.get(rcvar ?? "")?.assignments[0],
     problem: undefined,
   };
   if (problem) problems.push(problem);
@@ -67,14 +71,20 @@ export async function explainService(resolver: Resolver, name: string): Promise<
   if (missing) problems.push(missing);
   const settings = Object.values(SETTINGS);
   const optional = [...settings.map(({ variable }) => variable), "WRAPPER"];
-  // A script reads its variables by their full names, with sh.
   const names = new Set(
-    [...launch.variables, ...optional].filter((variable) =>
+    [...seen ? [] : launch.variables, ...optional].filter((variable) =>
       scope.winner(variable) || (!launch.script && launch.variables.includes(variable))
     ),
   );
   const variables: ExplainedVariable[] = [];
+  for (const [name, { value, assignments }] of seen ?? []) {
+    const [from = null, ...shadows] = assignments.map((assignment) =>
+      originOf({ scope: "global", name, assignment, rank: 0 })
+    );
+    variables.push({ name, value, from, shadows });
+  }
   for (const variable of names) {
+    if (seen?.has(variable)) continue;
     const candidates = scope.candidates(variable);
     for (const { assignment } of candidates) {
       const references = referencesIn(assignment?.value ?? []).map(({ name }) => name);

@@ -2,3 +2,4 @@
 export * from "./scaffold.ts";
 export * from "./switches.ts";
 export * from "./values.ts";
+export * from "./edits.ts";

@@ -1,9 +1,9 @@
 import { didYouMean, RcError } from "../base/mod.ts";
-import { type Edit, editConf, type Edited } from "../conf/edit/mod.ts";
-import { Configuration } from "../conf/mod.ts";
-import { type Paths, Resolver } from "../launch/mod.ts";
-import { StubFolders } from "../stubs/mod.ts";
+import type { Edited } from "../conf/edit/mod.ts";
+import type { Paths, Resolver } from "../launch/mod.ts";
+import { ScriptView } from "../launch/script_view.ts";
 import { prefixOf } from "../words/mod.ts";
+import { changeVariables, lenientResolver } from "./edits.ts";
 
 /** Sets the switches of services. If any name is unknown, nothing changes. */
 export async function setSwitches(
@@ -11,16 +11,18 @@ export async function setSwitches(
   names: readonly string[],
   value: "YES" | "NO",
 ): Promise<Edited[]> {
-  const resolver = new Resolver(
-    new Configuration(paths.confPath),
-    new StubFolders(paths.stubPath),
-    "supervised",
+  const resolver = lenientResolver(paths);
+  const services = new Map<string, string>();
+  for (const name of names) services.set(await switchVariable(resolver, name, value), name);
+  return changeVariables(
+    paths,
+    [...services.keys()].map((name) => ({ name, value })),
+    (_, variable) => {
+      const name = services.get(variable)!;
+      const isScript = resolver.findStub(name)?.kind === "rc.subr";
+      return isScript ? new ScriptView(resolver, resolver.draft(name).launch) : undefined;
+    },
   );
-  const edits: Edit[] = [];
-  for (const name of names) {
-    edits.push({ name: await switchVariable(resolver, name, value), value });
-  }
-  return editConf(paths.confPath, edits);
 }
 
 async function switchVariable(resolver: Resolver, name: string, value: string): Promise<string> {

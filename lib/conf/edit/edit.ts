@@ -1,11 +1,13 @@
-import { folderOf, RcError, showValue } from "../../base/mod.ts";
+import { folderOf, RcError, showValue, statIfAny } from "../../base/mod.ts";
 import { isAssignableName, quoteValue, quoteWithReferences, quoteWord } from "../../words/mod.ts";
 import {
   type Assignment,
+  assignmentsIn,
   decodeFile,
   type Layers,
   parseStatements,
   readLayers,
+  readTextFile,
   refuseUndecodable,
   Scope,
   type TextFile,
@@ -14,10 +16,20 @@ import { type Splice, spliced } from "./splice.ts";
 import { realTarget, replaceFiles, withFoldersLocked } from "./storage.ts";
 
 /** A change to one variable. */
-export type Edit =
-  | { readonly name: string; readonly value: string; readonly keepReferences?: boolean }
-  /** Removes the assignment in effect, or with `all`, every one. */
-  | { readonly name: string; readonly value?: undefined; readonly all?: boolean };
+export interface Edit {
+  readonly name: string;
+  /** Without one, the assignment in effect is removed, or with `all`, every one. */
+  readonly value?: string;
+  readonly all?: boolean;
+  readonly keepReferences?: boolean;
+  /** The value as it is to be written, quotes and all. */
+  readonly written?: string;
+  /** The assignments in effect, the last one first, if they are not those that rc's own reader finds. */
+  readonly assignments?: readonly Assignment[];
+}
+
+/** FreeBSD's defaults are overridden, never edited. */
+const DEFAULTS = /(^|\/)etc\/defaults\/rc\.conf$/;
 
 /** What became of an {@link Edit}. */
 export interface Edited {
@@ -36,20 +48,18 @@ interface FilePlan {
   readonly expected: Map<string, string>;
 }
 
-/** Applies `edits` to the assignments in effect, or appends to the path's last file. */
-export function editConf(path: string, edits: readonly Edit[]): Edited[] {
-  for (const { name, value = "" } of edits) {
-    refuseUndecodable(name + value);
-    if (!isAssignableName(name)) {
-      throw new RcError("usage", `${showValue(name)} is not a variable name`, {
-        fix: "use letters, digits and _",
-      });
-    }
-  }
+/**
+ * Applies edits to the assignments in effect, or appends to the path's last file. Edits that rest
+ * on what the files hold are given as a function, which is called again once those are locked.
+ */
+export function editConf(path: string, edits: readonly Edit[] | (() => readonly Edit[])): Edited[] {
   // Which folders to lock is known only from the files, which may change until they are locked.
   for (const locked = new Set<string>();;) {
     const result = withFoldersLocked(locked, () => {
-      const { plans, edited } = planEdits(readLayers(path), edits);
+      const { plans, edited } = planEdits(
+        readLayers(path),
+        typeof edits === "function" ? edits() : edits,
+      );
       const needed = [...plans.keys()].map((file) => folderOf(realTarget(file))).filter((folder) =>
         !locked.has(folder)
       );
@@ -79,37 +89,55 @@ function planEdits(
   layers: Layers,
   edits: readonly Edit[],
 ): { plans: Map<string, FilePlan>; edited: Edited[] } {
+  edits.forEach(refuseUnwritable);
   if (layers.problems.length > 0) throw layers.problems[0];
   const plans = new Map<string, FilePlan>();
   const planFor = (path: string) => {
-    const file = layers.files.get(path) ?? decodeFile(path, new Uint8Array());
+    const file = layers.files.get(path) ?? plans.get(path)?.file ??
+      (statIfAny(path) ? readTextFile(path) : decodeFile(path, new Uint8Array()));
     if (!plans.has(path)) plans.set(path, { file, splices: [], appended: "", expected: new Map() });
     return plans.get(path)!;
   };
   const lastOfEach = new Map(edits.map((edit) => [edit.name, edit]));
   const edited = [...lastOfEach.values()].map((edit): Edited => {
     const { name } = edit;
-    let at = layers.assignments.get(name);
-    const file = at?.file;
+    const inEffect = edit.assignments ?? chainOf(layers.assignments.get(name));
+    const editable = inEffect.filter(({ file }) => !edit.assignments || !DEFAULTS.test(file));
+    const [at] = editable;
     if (edit.value === undefined) {
-      for (let first = true; at && (first || edit.all); at = at.previous, first = false) {
-        const plan = planFor(at.file);
-        plan.splices.push(removalOf(at, plan.file));
-      }
-      return { name, file, uncovered: at };
+      const removed = editable.slice(0, edit.all ? undefined : 1);
+      for (const at of removed) planFor(at.file).splices.push(removalOf(at, planFor(at.file).file));
+      return { name, file: at?.file, uncovered: at && inEffect[removed.length] };
     }
-    const plan = planFor(file ?? lastFile(layers));
-    const quoted = (edit.keepReferences ? quoteWithReferences : quoteValue)(edit.value);
-    if (!edit.keepReferences) plan.expected.set(name, edit.value);
+    const plan = planFor(at?.file ?? lastFile(layers));
+    const quoted = edit.written ??
+      (edit.keepReferences ? quoteWithReferences : quoteValue)(edit.value);
+    if (!edit.keepReferences && !edit.written) plan.expected.set(name, edit.value);
     if (!at) plan.appended += `${name}=${quoted}\n`;
     else {
       const wasBare = /^[^"']+$/.test(plan.file.text.slice(at.valueStart, at.valueEnd));
-      const text = wasBare && quoteWord(edit.value) === edit.value ? edit.value : quoted;
+      const text = wasBare && !edit.written && quoteWord(edit.value) === edit.value
+        ? edit.value
+        : quoted;
       plan.splices.push({ start: at.valueStart, end: at.valueEnd, text });
     }
     return { name, file: plan.file.path };
   });
   return { plans, edited };
+}
+
+function refuseUnwritable({ name, value = "" }: Edit): void {
+  refuseUndecodable(name + value);
+  if (isAssignableName(name)) return;
+  throw new RcError("usage", `${showValue(name)} is not a variable name`, {
+    fix: "use letters, digits and _",
+  });
+}
+
+function chainOf(last: Assignment | undefined): Assignment[] {
+  const chain: Assignment[] = [];
+  for (let at = last; at; at = at.previous) chain.push(at);
+  return chain;
 }
 
 function removalOf({ start, end, leftWhenRemoved }: Assignment, { text }: TextFile): Splice {
@@ -129,13 +157,16 @@ function lastFile({ path, files }: Layers): string {
 
 function render({ file, splices, appended, expected }: FilePlan): Uint8Array<ArrayBuffer> {
   const bytes = spliced(file, splices, appended);
-  const problems: RcError[] = [];
-  const statements = parseStatements(decodeFile(file.path, bytes), problems);
-  const scope = new Scope(
-    new Map(statements.filter((at) => at.kind === "assignment").map((at) => [at.name, at])),
-  );
-  const changed = problems[0]?.message ??
-    [...expected].find(([name, value]) => scope.get(name) !== value)?.[0];
+  // A file that only scripts read may have held commands before.
+  const before: RcError[] = [], problems: RcError[] = [];
+  const written = assignmentsIn(parseStatements(decodeFile(file.path, bytes), problems));
+  if (problems.length > 0) parseStatements(file, before);
+  const byName = Map.groupBy(written, ({ name }) => name);
+  const holds = ({ value }: Assignment, text: string) =>
+    value.every(({ kind }) => kind === "text") && new Scope(new Map()).expand(value) === text;
+  const changed = problems.length > before.length
+    ? problems[0].message
+    : [...expected].find(([name, text]) => !byName.get(name)?.some((at) => holds(at, text)))?.[0];
   if (changed === undefined) return bytes;
   throw new RcError(
     "failure",
