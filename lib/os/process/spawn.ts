@@ -43,7 +43,7 @@ export interface SpawnOptions {
   /** Its descriptor 0 is a terminal, which becomes its controlling one. */
   readonly onTerminal?: boolean;
   /** Makes it a subreaper: the orphans among its descendants become its children, not ours. */
-  readonly gathersOrphans?: boolean;
+  readonly subreaper?: boolean;
   /** Keeps it in our session and process group, so that Ctrl-C reaches it. */
   readonly inForeground?: boolean;
 }
@@ -104,7 +104,7 @@ export function canMark(): boolean {
  */
 export function spawn(
   program: Program,
-  { descriptors, mark, cgroup, onTerminal, gathersOrphans, inForeground }: SpawnOptions,
+  { descriptors, mark, cgroup, onTerminal, subreaper, inForeground }: SpawnOptions,
 ): Child {
   const becomeProgram = stepsToRun(program);
   devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
@@ -130,7 +130,7 @@ export function spawn(
     if (onTerminal) {
       steps.push({ call: "ioctl", args: [0, TAKE_TERMINAL, 0], action: "take the terminal" });
     }
-    if (gathersOrphans) {
+    if (subreaper) {
       const branch = { result: -ERRNO.EINVAL, skip: 0 };
       steps.push({
         call: "prctl",

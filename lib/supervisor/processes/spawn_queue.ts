@@ -111,7 +111,7 @@ export class SpawnQueue {
       child = spawn(program, {
         ...options,
         descriptors,
-        gathersOrphans: extra.length > 0,
+        subreaper: extra.length > 0,
         mark: processes.mark,
       });
     } catch (error) {

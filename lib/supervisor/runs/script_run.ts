@@ -9,7 +9,7 @@ import type { ScriptFacts } from "../../subr/mod.ts";
 import { MARK_VARIABLE, type Termination } from "../processes/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
-import { FosterParent, type WantedJob } from "./foster_parent.ts";
+import { Subreaper, type WantedJob } from "./subreaper.ts";
 
 const LONGEST_PAUSE = 1000;
 
@@ -17,7 +17,7 @@ const LONGEST_PAUSE = 1000;
 export class ScriptRun extends BaseRun {
   /** Whether the script has something to stop. While `start` is at work, only a query can tell. */
   #started: boolean | "perhaps" = false;
-  readonly #fosterParent = new FosterParent(this.context, this.processes);
+  readonly #subreaper = new Subreaper(this.context, this.processes);
   readonly #followed = new Set<number>();
   /** Every pid that the script has named, workers too. */
   readonly #seen = new Set<number>();
@@ -46,7 +46,7 @@ export class ScriptRun extends BaseRun {
   }
 
   protected override end(termination: Termination): void {
-    this.#fosterParent.release();
+    this.#subreaper.release();
     super.end(termination);
   }
 
@@ -65,7 +65,7 @@ export class ScriptRun extends BaseRun {
     if (exit.status !== 0) return this.fail(failure ?? `its start ${showExit(exit)}`, exit.status);
     this.#started = true;
     if (hasProcess) return await this.#awaitDaemons(facts.some(({ hasPidfile }) => hasPidfile));
-    this.#fosterParent.release();
+    this.#subreaper.release();
     this.report({ type: "settled" });
   }
 
@@ -73,7 +73,7 @@ export class ScriptRun extends BaseRun {
   async #awaitDaemons(byPidfile: boolean): Promise<void> {
     const { loop } = this.context;
     for (let pause = 10; !this.stopping; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-      const nothingLeft = this.#fosterParent.roots().length === 0;
+      const nothingLeft = this.#subreaper.roots().length === 0;
       if (this.#follow(this.#daemons(await this.#query()))) return;
       if (nothingLeft) {
         this.#started = false;
@@ -83,7 +83,7 @@ export class ScriptRun extends BaseRun {
       }
       // `command` may be a tool such as pg_ctl, which leaves a daemon of another name.
       if (
-        !byPidfile && pause === LONGEST_PAUSE && this.#follow([this.#fosterParent.roots()])
+        !byPidfile && pause === LONGEST_PAUSE && this.#follow([this.#subreaper.roots()])
       ) {
         return;
       }
@@ -127,7 +127,7 @@ export class ScriptRun extends BaseRun {
           failure,
         ) => (loop.cancel(timer), resolve({ exit, failure: failure ?? late })),
       };
-      this.spawnService(verb === "start" ? this.#fosterParent.around(job) : job);
+      this.spawnService(verb === "start" ? this.#subreaper.around(job) : job);
     });
   }
 
@@ -160,7 +160,7 @@ export class ScriptRun extends BaseRun {
         this.#lost(exit).catch((error) => this.fail(causeOf(error)));
       });
     }
-    this.#fosterParent.release();
+    this.#subreaper.release();
     this.#started = true;
     this.noteMain(tops[0]);
     this.report({ type: "spawned", pid: tops[0] });

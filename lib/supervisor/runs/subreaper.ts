@@ -14,7 +14,7 @@ export type WantedJob = Omit<Job, "processes" | "prepare">;
  * A shell around a script's `start`, and the parent of every orphan that this leaves. So a daemon
  * is known to be the run's even if `su -l` and setsid have taken all its evidence away.
  */
-export class FosterParent {
+export class Subreaper {
   #pid?: number;
   #commandEnded = false;
   #stopReading?: () => void;
