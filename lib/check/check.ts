@@ -16,6 +16,7 @@ import { checkMigration } from "./migration.ts";
 import { checkScripts } from "./scripts.ts";
 import { checkOrder } from "./order.ts";
 import { checkServices } from "./services.ts";
+import { checkStrayCommands } from "./stray_commands.ts";
 import { checkStubFiles } from "./stub_files.ts";
 import { checkVariableNames } from "./typos.ts";
 
@@ -53,6 +54,9 @@ export async function checkConfiguration({ confPath, stubPath }: Paths): Promise
     isNativeName(name) || prefixes.some((prefix) => name.startsWith(prefix));
   for (const warning of hiddenBy(conf.layers.shellCode, isNative)) {
     findings.include(warning, "warning");
+  }
+  for (const { file, start, end } of conf.layers.shellCode) {
+    checkStrayCommands(conf.layers.files.get(file)!, findings, start, end);
   }
   checkScripts(resolver, services, findings);
   checkMigration(conf, services, findings);

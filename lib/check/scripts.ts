@@ -1,6 +1,6 @@
 // What rc.subr scripts need and do not find, and mistakes in the files that only they read.
 
-import { attempt, type Location, RcError, statIfAny } from "../base/mod.ts";
+import { attempt, RcError, statIfAny } from "../base/mod.ts";
 import { assignmentsIn, parseStatements, readTextFile, truthOf } from "../conf/mod.ts";
 import type { Launch, Resolver } from "../launch/mod.ts";
 import { ScriptView } from "../launch/script_view.ts";
@@ -9,7 +9,9 @@ import { type Invocation, invocationsIn, parseShell } from "../shell/mod.ts";
 import type { Stub } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import type { Findings } from "./findings.ts";
+import { placeIn } from "./places.ts";
 import type { Checked } from "./services.ts";
+import { checkStrayCommands } from "./stray_commands.ts";
 
 const words = (text: string) => new Set(text.split(/\s+/));
 
@@ -56,7 +58,7 @@ function checkCommands({ file }: Stub, launch: Launch, findings: Findings): void
   );
   for (const { program, args } of [...invocationsIn(commands), ...named]) {
     const warn = (what: string, fix: string) =>
-      findings.warn(what, placeOf(file, program.start), fix);
+      findings.warn(what, placeIn(file, program.start), fix);
     const path = /^\$\{?SYSCTL(_[NW])?\}?$/.test(program.text) ? "sysctl" : program.text;
     const name = path.replace(/^(\/usr)?\/s?bin\//, ""),
       sourced = args[0]?.text.replace(/["']/g, "");
@@ -99,7 +101,9 @@ function checkOwnFiles(resolver: Resolver, launch: Launch, findings: Findings): 
   }
   const native = new RegExp(`^(${prefixOf(launch.name)}_)?RC_|_(ENABLED|ALIASES)$`);
   for (const path of files.filter((path) => !resolver.conf.layers.files.has(path))) {
-    for (const at of assignmentsIn(parseStatements(readTextFile(path), []))) {
+    const file = readTextFile(path);
+    checkStrayCommands(file, findings);
+    for (const at of assignmentsIn(parseStatements(file, []))) {
       if (!native.test(at.name) || at.name === rcvar) continue;
       findings.warn(
         `${at.name} does nothing here: only scripts read this file`,
@@ -108,9 +112,4 @@ function checkOwnFiles(resolver: Resolver, launch: Launch, findings: Findings): 
       );
     }
   }
-}
-
-function placeOf({ path, text }: Stub["file"], offset: number): Location {
-  const line = text.slice(0, offset).split("\n").length;
-  return { file: path, line, text: text.split("\n")[line - 1].slice(0, 500) };
 }

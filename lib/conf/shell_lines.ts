@@ -128,8 +128,8 @@ function looksMistyped(
     if (inCondition) return false;
     const [program, ...args] = words.map(({ text }) => text);
     if (program === undefined) {
-      // As in web_RC_ENV=A=1 B=2.
-      const [, name = ""] = /^(\w+)=\w+=/.exec(assignments[0]?.text) ?? [];
+      // As in web_RC_ENV=A=1 B=2, or web_FLAGS=--define a=1.
+      const [, name = ""] = /^(\w+)=(\w+=|-)/.exec(assignments[0]?.text) ?? [];
       return redirected || (assignments.length > 1 && isNativeName(name));
     }
     if (assignments.length > 0) return true;

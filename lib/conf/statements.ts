@@ -1,7 +1,7 @@
 import { asRcError, LIMITS, type Location, RcError, showValue } from "../base/mod.ts";
 import { isAssignableName, refuseLookAlikes, Scanner } from "../words/mod.ts";
 import { refuseUndecodable, type TextFile } from "./files.ts";
-import { readShellLine } from "./shell_lines.ts";
+import { isNativeName, readShellLine } from "./shell_lines.ts";
 import type { Assignment, Source, Statement } from "./syntax.ts";
 
 const INDENT = /[ \t\ufeff]*/y;
@@ -54,14 +54,25 @@ function hasTooManyLines(text: string): boolean {
   return count > LIMITS.lines;
 }
 
-/** Parses one rc.conf file. Nothing in it is executed or expanded. */
-export function parseStatements(file: TextFile, problems: RcError[]): Statement[] {
+/**
+ * Parses one rc.conf file. Nothing in it is executed or expanded. With `asScript`, `a=1;b=2` is two
+ * assignments, as it is to rc.subr.
+ */
+export function parseStatements(
+  file: TextFile,
+  problems: RcError[],
+  asScript = false,
+): Statement[] {
   const statements: Statement[] = [];
   const functions = new Set<string>();
   eachStatement(file, problems, (scanner, at, start) => {
     const from = scanner.at;
     try {
-      statements.push(readStatement(scanner, at, start));
+      const statement = readStatement(scanner, at, start), end = scanner.at;
+      const split = asScript && isSeveral(statement) &&
+        readShellLine(scanner, from, { ...at, start }, functions);
+      if (!split) scanner.at = end;
+      statements.push(...split || [statement]);
     } catch (error) {
       const reached = scanner.at;
       const found = readShellLine(scanner, from, { ...at, start }, functions);
@@ -80,6 +91,14 @@ export function assignmentsIn(statements: readonly Statement[]): Assignment[] {
     at.kind === "shell" ? at.assignments : at.kind === "source" ? [] : at
   )
     .sort((a, b) => a.start - b.start);
+}
+
+function isSeveral(statement: Assignment | Source): boolean {
+  const bare = statement.value.map((part) =>
+    part.kind === "text" && part.quoting === "none" ? part.text : " "
+  );
+  return statement.kind === "assignment" && !isNativeName(statement.name) &&
+    /;\w+=/.test(bare.join(""));
 }
 
 function readStatement(

@@ -54,7 +54,10 @@ export class ScriptView {
     const parsed = new Map<string, Assignment[]>();
     const inFile = (file: string) => {
       if (!parsed.has(file)) {
-        parsed.set(file, assignmentsIn(parseStatements(readTextFile(this.#usualName(file)), [])));
+        parsed.set(
+          file,
+          assignmentsIn(parseStatements(readTextFile(this.#usualName(file)), [], true)),
+        );
       }
       return parsed.get(file)!;
     };

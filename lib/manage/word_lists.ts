@@ -29,9 +29,16 @@ export function withWordsChanged(old: Edit, operator: "+" | "-", change: Edit): 
   const kept = without(present);
   if (kept.length === present.length) return old;
   // A word that comes from a reference can only go along with the reference.
-  const spelt = split(/^"([^"\\]*)"$/.exec(source)?.[1]);
-  const inPlace = hasReferences && !/`|\$\([^)]*\s|\$\{[^}]*[\s,:;|]/.test(source) &&
+  const expansions: string[] = [];
+  const masked = source.replace(
+    /`[^`]*`|\$\([^()]*\)|\$\{[^{}]*\}/g,
+    (text) => (expansions.push(text), "\0"),
+  );
+  const spelt = split(/^"((?:[^"\\`$]|\$\w)*)"$/.exec(masked)?.[1]);
+  const inPlace = hasReferences &&
     spelt.length - without(spelt).length === present.length - kept.length;
-  const written = inPlace ? `"${without(spelt).join(separator)}"` : undefined;
+  const written = inPlace
+    ? `"${without(spelt).join(separator).replace(/\0/g, () => expansions.shift()!)}"`
+    : undefined;
   return { name, value: kept.join(separator), written };
 }

@@ -4,6 +4,15 @@
 # Exported, so that it also holds for a fixed verb and for each profile's own run.
 if [ "${1-}" = rc_query ]; then export RC_QUERYING=yes; fi
 
+# A script with profiles may end before run_rc_command when none of them is on.
+_rc_report_if_off() {
+	local _rc_value
+	[ -z "${_rc_reported-}" ] && [ -n "${name-}" ] && [ -n "${rcvar-}" ] || return 0
+	_rc_get _rc_value "$rcvar"
+	_rc_truth "$_rc_value" || run_rc_command rc_query
+}
+if [ "${1-}" = rc_query ] && [ $# = 1 ]; then trap '[ $? != 0 ] || _rc_report_if_off' EXIT; fi
+
 _rc_field() {
 	printf '%s\000%s\000' "$1" "$2"
 }
@@ -11,6 +20,7 @@ _rc_field() {
 # Prints one record, in fields that end with a NUL since values may hold anything else.
 _rc_report() {
 	local _rc_item _rc_value=YES _rc_names IFS=" 	$_rc_newline"
+	_rc_reported=yes
 	_rc_find_pids
 	[ -z "${rcvar-}" ] || _rc_get _rc_value "$rcvar"
 	_rc_names=$(printf '%s\n' "$_rc_assigned" | cat - "$0" |
@@ -26,6 +36,7 @@ _rc_report() {
 	fi
 	for _rc_item in $_rc_configs; do _rc_field config "$_rc_item"; done
 	_rc_field pidfile "${pidfile-}"
+	_rc_field status "${status_cmd-}"
 	_rc_field commands "${extra_commands-}"
 	_rc_field pids "$rc_pid"
 	for _rc_item in command command_args command_interpreter rc_flags pidfile _procname start_cmd \

@@ -12,6 +12,8 @@ export interface ScriptFacts {
   /** There is a pidfile, procname or command to follow. */
   hasProcess: boolean;
   hasPidfile: boolean;
+  /** It has a `status` method of its own. */
+  hasOwnStatus: boolean;
   /** `reload` is among its `extra_commands`. */
   canReload: boolean;
   /** Running now, by the same check as `status`. */
@@ -92,6 +94,7 @@ function toFacts(fields: Map<string, string[]>): ScriptFacts {
     description: one("description"),
     hasProcess: one("process") !== "",
     hasPidfile: one("pidfile") !== "",
+    hasOwnStatus: one("status") !== "",
     canReload: one("commands").split(/\s+/).includes("reload"),
     pids: one("pids").split(" ").filter(Boolean).map(Number),
     configs: all("config"),

@@ -63,6 +63,7 @@ test("a typo that happens to be sh is still an error", async (box) => {
     const line of [
       "a=1 2",
       "web_FLAGS=-a -b",
+      "web_FLAGS=--define x=1",
       "web_PORT 80",
       "PORT: 80",
       "set PORT=80",

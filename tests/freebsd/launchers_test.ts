@@ -18,6 +18,7 @@ for (const mode of KILL_MODES) {
         "rc.d/db": script(
           "db",
           `command=${bin}/pg_ctl start_cmd=control stop_cmd=control
+          status_cmd="su -l postgres -c '$command -D ${box.dir}/data status'"
         control() { echo $rc_arg >>verbs; ${control} >/dev/null 2>&1; }`,
         ),
         "rc.conf": `RC_KILL=${mode}\n`,
@@ -33,6 +34,12 @@ for (const mode of KILL_MODES) {
       assert.match(box.read("verbs"), /^(start\n){2,}stop\n$/);
       assert.match(box.read("data/log"), /fast shutdown request[^]*system is shut down\n$/);
       assert.deepEqual([alive(next.pid), box.processes()], [false, [supervisor.pid]]);
+      assert.equal(await supervisor.stop(), 0);
+
+      await box.ok("service", "db", "start");
+      const earlier = parseInt(box.read("data/postmaster.pid")), successor = await box.supervise();
+      assert.equal((await box.reaches("db", "running")).pid, earlier);
+      assert.deepEqual([await successor.stop(), alive(earlier)], [0, false]);
     },
     { needs: ["root", "su", "psql"] },
   );

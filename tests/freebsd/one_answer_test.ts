@@ -88,6 +88,7 @@ test("+= and -= change words, and keep references where they can", async (box) =
   box.write({ "rc.d/a": A, "rc.d/web": stub("argv ${FLAGS}") });
   for (
     const [before, changes, after, value] of [
+      ['a_flags="-h $(echo a b) -x"', ["a_flags-=-x"], 'a_flags="-h $(echo a b)"', "-h a b"],
       ["", ["a_flags+=-x"], 'a_flags="-x"', "-x"],
       ['a_flags="-x -y"', ["a_flags+=-y -z -z"], 'a_flags="-x -y -z"', "-x -y -z"],
       ['a_flags="-x -y -yy -y"', ["a_flags-=-y"], 'a_flags="-x -yy"', "-x -yy"],
@@ -117,4 +118,41 @@ test("concurrent additions are all kept", async (box) => {
   box.write({ "rc.d/a": A, "rc.conf": "" });
   await Promise.all(["1", "2", "3", "4"].map((word) => box.ok("set", `a_flags+=${word}`)));
   assert.deepEqual((await gets(box)).split(" ").sort(), ["1", "2", "3", "4"]);
+});
+
+test("assignments joined by a bare ; are edited one by one", async (box) => {
+  box.write({ "rc.d/a": A, "rc.conf": 'a_enable="YES";a_flags="-x"\n' });
+  await box.ok("disable", "a");
+  await box.ok("set", "a_flags+=-y");
+  assert.equal(box.read("rc.conf"), 'a_enable="NO";a_flags="-x -y"\n');
+  await box.ok("unset", "a_enable");
+  assert.equal(await box.ok("get", "a_flags"), "-x -y\n");
+});
+
+test("check finds typos in rc.conf.d and inside blocks, and blames the right file", async (box) => {
+  box.write({
+    "rc.d/a": A,
+    "rc.conf": "if true; then\n  web_PORT 80\nfi\nuse port 80 && echo\n",
+    "rc.conf.d/a": "mkdir -p x; checkyesno a_enable\na_flags=-x -y\na_enable YES\n",
+  });
+  const found = (await box.ok("check")).matchAll(/^(\S+): warning: sh runs (\S+)/gm);
+  assert.deepEqual([...found].map(([, place, word]) => `${place} ${word}`), [
+    "rc.conf:2 web_PORT",
+    "rc.conf:4 use",
+    "rc.conf.d/a:2 -y",
+    "rc.conf.d/a:3 a_enable",
+  ]);
+  box.write({ "rc.conf": "", "rc.conf.d/a": 'x=1\na_enable="YES\n' });
+  expect(await box.rc("check"), 1, /rc.conf.d\/a:2: error: .*quote/);
+});
+
+test("a script that ends early when its profiles are off is disabled, and can be enabled", async (box) => {
+  const profiles = `rcvar=a_enable start_cmd=:
+    if [ -z "$2" ]; then for p in x y; do [ "$a_enable" != YES ] || $0 $1 $p; done; exit 0; fi`;
+  box.write({ "rc.d/a": script("a", profiles), "rc.conf": "a_enable=NO\n" });
+  assert.match(await box.ok("check"), /no problems/);
+  await box.supervise();
+  await box.reaches("a", "disabled");
+  await box.ok("enable", "--now", "a");
+  await box.reaches("a", "done");
 });

@@ -259,6 +259,7 @@ test("a query runs no method, and its fingerprint follows the launch", async (bo
     description: "Two\nlines",
     hasProcess: true,
     hasPidfile: true,
+    hasOwnStatus: false,
     canReload: false,
     pids: [],
     configs: ["a"],

@@ -159,7 +159,9 @@ function render({ file, splices, appended, expected }: FilePlan): Uint8Array<Arr
   const bytes = spliced(file, splices, appended);
   // A file that only scripts read may have held commands before.
   const before: RcError[] = [], problems: RcError[] = [];
-  const written = assignmentsIn(parseStatements(decodeFile(file.path, bytes), problems));
+  const written = [false, true].flatMap((asScript) =>
+    assignmentsIn(parseStatements(decodeFile(file.path, bytes), asScript ? [] : problems, asScript))
+  );
   if (problems.length > 0) parseStatements(file, before);
   const byName = Map.groupBy(written, ({ name }) => name);
   const holds = ({ value }: Assignment, text: string) =>

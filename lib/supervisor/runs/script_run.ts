@@ -2,7 +2,7 @@
 
 import { causeOf, RcError } from "../../base/mod.ts";
 import { type Settings, showDuration, showExit } from "../../launch/mod.ts";
-import { queryScript, scriptProgram } from "../../launch/subr_script.ts";
+import { pidsInStatus, queryScript, scriptProgram } from "../../launch/subr_script.ts";
 import { SIGNAL } from "../../os/mod.ts";
 import { type Exit, processInfo, signalGroup } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
@@ -61,12 +61,24 @@ export class ScriptRun extends BaseRun {
     const { exit, failure } = await this.#runVerb("start", facts);
     // With profiles, `start` fails if one of them was running already.
     if (hasProcess && !this.stopping && this.#follow(this.#daemons(await this.#query()))) return;
+    const leftNothing = exit.status !== 0 || this.#subreaper.roots().length === 0;
+    if (hasProcess && leftNothing && await this.#followByStatus(facts)) return;
     if (this.stopping) return;
     if (exit.status !== 0) return this.fail(failure ?? `its start ${showExit(exit)}`, exit.status);
     this.#started = true;
     if (hasProcess) return await this.#awaitDaemons(facts.some(({ hasPidfile }) => hasPidfile));
     this.#subreaper.release();
     this.report({ type: "settled" });
+  }
+
+  /** With no pidfile, only its own `status` can name a daemon that was running before we were. */
+  async #followByStatus(facts: ScriptFacts[]): Promise<boolean> {
+    if (
+      this.stopping || !facts.some(({ hasOwnStatus, hasPidfile }) => hasOwnStatus && !hasPidfile)
+    ) return false;
+    const { helpers, tracker } = this.context;
+    const pids = await pidsInStatus(this.launch, helpers.ask);
+    return this.#follow([pids.filter((pid) => !tracker.belongsToAnother(this.processes, pid))]);
   }
 
   /** A daemon may write its pidfile well after it has forked. RC_READY_TIMEOUT ends the wait. */
