@@ -1,11 +1,13 @@
 import { RcError } from "../lib/base/mod.ts";
 import {
   commandProgram,
+  LISTEN_PID,
   partialLaunch,
   preparesItself,
   programOf,
   Resolver,
   showExit,
+  withSocketVariables,
 } from "../lib/launch/mod.ts";
 import { importLater } from "../lib/lazy.ts";
 import { exec, type Program } from "../lib/os/mod.ts";
@@ -26,6 +28,11 @@ export function run(call: Call): Promise<number> {
       await prepare(commandProgram(launch, launch.settings.prepare));
       // It may have written the environment file.
       launch = await resolver.resolve(name, args);
+    }
+    if (launch.settings.listen.length > 0) {
+      const { listenOn } = await importLater("./os/io/listening.ts");
+      const env = withSocketVariables(launch).set(LISTEN_PID, String(Deno.pid));
+      exec({ ...programOf(launch), env }, launch.settings.listen.map(listenOn));
     }
     if (!launch.script) exec(programOf(launch));
     const { scriptProgram } = await importLater("./launch/subr_script.ts");

@@ -1,15 +1,21 @@
 import { printable, RcError } from "../lib/base/mod.ts";
 import { ask, command } from "./support/control.ts";
 import { alignColumns, printJson, printLines, warn } from "./support/output.ts";
+import { roll } from "./support/rolling.ts";
 import type { Call } from "./table.ts";
 
 /** `rc reload`. */
 export function run(call: Call): number {
-  return call.operands.length > 0 ? reloadServices(call) : reloadConfiguration(call);
+  if (call.operands.length > 0) return reloadServices(call);
+  if (!call.flags.has("rolling") || call.flags.has("dry-run")) return reloadConfiguration(call);
+  if (!call.flags.has("json")) return roll(call, "rolling_reload");
+  throw new RcError("usage", "--rolling prints its progress as text", {
+    fix: "leave out --json, or add --dry-run",
+  });
 }
 
 function reloadServices(call: Call): number {
-  const flag = ["dry-run", "json"].find((name) => call.flags.has(name));
+  const flag = ["dry-run", "json", "rolling"].find((name) => call.flags.has(name));
   if (flag) {
     throw new RcError("usage", `--${flag} is for a reload of the configuration`, {
       fix: "leave out either the flag or the names",

@@ -9,6 +9,7 @@ const HEADINGS = ["NAME", "STATE", "PID", "UPTIME", "RESTARTS", "EXIT", "REASON"
 const COLOURS = {
   disabled: "dim",
   stopped: "dim",
+  scheduled: "green",
   waiting: "yellow",
   starting: "yellow",
   running: "green",
@@ -27,7 +28,7 @@ export function run(call: Call): number {
   if (usage) printJson(services);
   else if (long) printLines(services.map((row, index) => (index > 0 ? "\n" : "") + paragraph(row)));
   else if (ok || services.length > 0) printLines(alignColumns([HEADINGS, ...services.map(asRow)]));
-  const allWell = ok && services.every(({ state }) => state === "running" || state === "done");
+  const allWell = ok && services.every(({ state }) => COLOURS[state] === "green");
   return allWell || call.operands.length === 0 ? 0 : 1;
 }
 

@@ -65,6 +65,10 @@ const SOCKET: Flag = {
 };
 const PATHS = [CONF_PATH, STUB_PATH];
 const JSON_FLAG: Flag = { name: "json", about: "print JSON" };
+const ROLLING: Flag = {
+  name: "rolling",
+  about: "replace one service at a time, and stop at the first failure",
+};
 const SETTLE: Flag = {
   name: "settle",
   value: "DURATION",
@@ -146,7 +150,7 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Stop services, start them and wait until they are ready",
     details: "It uses the configuration as last loaded; rc reload reads it again.",
     ...ON_SERVICES,
-    flags: [SOCKET, SETTLE],
+    flags: [SOCKET, SETTLE, ROLLING],
     example: "rc restart web",
   }, {
     name: "reload",
@@ -158,6 +162,8 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     flags: [
       SOCKET,
       { name: "dry-run", short: "n", about: "show the plan and change nothing" },
+      ROLLING,
+      SETTLE,
       JSON_FLAG,
     ],
     example: "rc reload --dry-run",

@@ -4,6 +4,7 @@
 /** The types of those modules, by their paths from this folder. */
 interface LazyModules {
   "./launch/subr_script.ts": typeof import("./launch/subr_script.ts");
+  "./os/io/listening.ts": typeof import("./os/io/listening.ts");
   "./os/process/mod.ts": typeof import("./os/process/mod.ts");
   "./supervisor/runs/script_run.ts": typeof import("./supervisor/runs/script_run.ts");
   [command: `../cmd/${string}.ts`]: { run(call: unknown): number | Promise<number> };

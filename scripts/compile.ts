@@ -3,6 +3,7 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { cronSource } from "../lib/launch/cron_source.ts";
 import { COMPILE_FLAGS } from "./compile_flags.ts";
 import { offlineToolchain, PROVENANCE } from "./offline_toolchain.ts";
 
@@ -86,11 +87,16 @@ function stageSource(stage: string): string {
   const parts = files.filter((file) => /^lib\/subr\/.*\.(sh|awk)$/.test(file))
     .map((file) => [basename(file), Deno.readTextFileSync(`${ROOT}/${file}`)]);
   const ending = success ? "js" : "ts";
-  Deno.writeTextFileSync(
-    `${stage}/lib/subr/parts.${ending}`,
-    `// @ts-nocheck\nexport const readPart = (file) => new Map(${
-      JSON.stringify(parts)
-    }).get(file);\n`,
+  const replace = (module: string, code: string) =>
+    Deno.writeTextFileSync(`${stage}/lib/${module}.${ending}`, `// @ts-nocheck\n${code}\n`);
+  replace(
+    "subr/parts",
+    `export const readPart = (file) => new Map(${JSON.stringify(parts)}).get(file);`,
+  );
+  const notice = Deno.readTextFileSync(`${ROOT}/node_modules/croner/LICENSE`);
+  replace(
+    "launch/cron_source",
+    `/*\n${notice}*/\nexport const cronSource = () => ${JSON.stringify(cronSource())};`,
   );
   return `main.${ending}`;
 }

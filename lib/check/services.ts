@@ -97,11 +97,30 @@ export async function checkServices(resolver: Resolver, findings: Findings): Pro
         );
       }
       programs.check(draft);
+      checkProbesOfHeldSockets(draft, findings);
     }
     references.check({ ...draft, launch }, found?.at);
     services.push({ name, position: launch.position, stub, scope, launch, resolved, lacking });
   }
   return services;
+}
+
+function checkProbesOfHeldSockets(
+  { launch: { settings }, scope }: Draft,
+  findings: Findings,
+): void {
+  for (const key of ["ready", "health"] as const) {
+    const probe = settings[key], { variable } = SETTINGS[key];
+    if (
+      probe?.kind !== "tcp" ||
+      !settings.listen.some((held) => "port" in held && held.port === probe.port)
+    ) continue;
+    findings.warn(
+      `${variable} proves nothing: the supervisor holds port ${probe.port} open (RC_LISTEN)`,
+      scope.winner(variable)?.assignment,
+      'use RC_READY="notify", or an exec: or http:// probe',
+    );
+  }
 }
 
 function isOfHost({ kind }: RcError): boolean {

@@ -2,6 +2,7 @@ import { parseDuration } from "../base/mod.ts";
 import { truthOf } from "../conf/mod.ts";
 import { type Limit, RESOURCES, signalNumber } from "../os/mod.ts";
 import { isVariableName, splitWords } from "../words/mod.ts";
+import { parseSchedule } from "./schedule.ts";
 
 /** A way to write a setting. `parse` returns nothing for text that does not fit `accepts`. */
 export interface Form<T> {
@@ -38,6 +39,11 @@ export type Readiness =
   | Probe
   | Written & { readonly kind: "started" | "notify" }
   | Written & { readonly kind: "uptime"; readonly milliseconds: number };
+
+/** One socket of `RC_LISTEN`. `name` is its part of `LISTEN_FDNAMES`, if it has its own. */
+export type Listener =
+  & { readonly name?: string }
+  & ({ readonly host: string; readonly port: number } | { readonly path: string });
 
 /** How a service is made to read its own files again. */
 export type Reload = Command | { readonly kind: "signal"; readonly signal: number };
@@ -79,6 +85,16 @@ function parseAddress(
   const [, bracketed, plain, digits] = /^(?:\[([\w:.%]+)\]|([\w.-]+))(?::(\d+))?$/.exec(text) ?? [];
   const [host, port] = [bracketed ?? plain, Number(digits ?? defaultPort)];
   return host && port >= 1 && port <= 65535 ? { host, port } : undefined;
+}
+
+function parseListener(text: string): Listener | undefined {
+  const [, name, kind, rest] = /^(?:([\w.-]+)=)?(tcp|unix):(.+)$/s.exec(text) ?? [];
+  if (kind === "unix") return { name, path: rest };
+  const address = kind &&
+    parseAddress(rest.replace(/^localhost:/, "127.0.0.1:").replace(/^:?(?=\d+$)/, "0.0.0.0:"));
+  const isNumeric = address &&
+    /^(((25[0-5]|(2[0-4]|1\d|[1-9]?)\d)(\.(?!$)|$)){4}|[\da-f.]*:[\da-f:.]+)$/i.test(address.host);
+  return isNumeric ? { name, ...address } : undefined;
 }
 
 function parseCommand(text: string): Command | undefined {
@@ -180,6 +196,11 @@ export const FORMS = {
     `words of the form NAME=N or NAME=SOFT:HARD, for ${LIMIT_NAMES.join(", ")}`,
     parseLimit,
   ),
+  listeners: list(
+    "words of the form tcp:IP:PORT, tcp:PORT or unix:PATH, each perhaps after NAME=",
+    parseListener,
+  ),
+  schedule: form('a cron expression such as "*/5 * * * *", @daily, or every 90s', parseSchedule),
   probe: form(PROBES, parseProbe),
   readiness: form(`started, notify, uptime:DURATION, ${PROBES}`, parseReadiness),
   command: form("exec:COMMAND", parseCommand),

@@ -10,3 +10,5 @@ export * from "./resolver.ts";
 export * from "./secrets.ts";
 export * from "./settings.ts";
 export * from "./template.ts";
+export * from "./schedule.ts";
+export * from "./sockets.ts";

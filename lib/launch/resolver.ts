@@ -1,4 +1,4 @@
-import { absolute, digest, RcError } from "../base/mod.ts";
+import { absolute, attempt, digest, RcError } from "../base/mod.ts";
 import { Configuration, missingFiles, type Scope, type Switch } from "../conf/mod.ts";
 import { importLater } from "../lazy.ts";
 import { invocation } from "../os/mod.ts";
@@ -12,6 +12,7 @@ import { namesIn } from "./names.ts";
 import { bind, runnerOf, wrapperOf } from "./protocol.ts";
 import { aliasOfScript, notEnabled, refuseStub } from "./refusals.ts";
 import { type Ask, askAndWait, askForVariables } from "./questions.ts";
+import { inZoneOf } from "./schedule.ts";
 import {
   asWritten,
   DEFAULT_SETTINGS,
@@ -135,6 +136,11 @@ export class Resolver {
     }
     // The size of its pool is nothing to an instance, and so neither is a change in it.
     if (instanceOf !== undefined) settings = { ...settings, instances: undefined };
+    if (settings.schedule) {
+      const schedule = attempt(() => inZoneOf(settings.schedule!, env.get("TZ")));
+      if (!(schedule instanceof RcError)) settings = { ...settings, schedule };
+      else problems.push(schedule.as("unbound", scope.winner("RC_SCHEDULE")?.assignment));
+    }
     const { path, kind, headers, template } = stub;
     const position = this.switchOf(name)?.position ??
       (headers.keyword.includes("nostart") ? "MANUAL" : "YES");
@@ -155,6 +161,14 @@ export class Resolver {
     const drafted = (launch: Launch) => ({ launch, scope, stub, problems, asks: !template });
     if (kind === "rc.subr") {
       if (this.conf.aliases.has(name)) problems.push(aliasOfScript(this, name, stub));
+      for (const variable of ["RC_LISTEN", "RC_SCHEDULE"]) {
+        if (!attempt(() => scope.get(variable))) continue;
+        const details = {
+          at: scope.winner(variable)?.assignment,
+          fix: "write a native stub for it",
+        };
+        problems.push(new RcError("unbound", `an rc.subr script cannot have ${variable}`, details));
+      }
       const confPath = missingFiles(this.conf.layers) ? undefined : this.conf.layers.path;
       const script = { confPath, rcvar: undefined, hasProcess: false };
       return drafted({

@@ -41,6 +41,7 @@ export const SETTINGS = {
   prepare: setting("RC_PREPARE", FORMS.command, undefined, "live"),
   pidfile: setting("RC_PIDFILE", text("a file"), undefined, "restarts"),
   oneshot: setting("RC_ONESHOT", FORMS.yesNo, "NO", "restarts"),
+  schedule: setting("RC_SCHEDULE", FORMS.schedule, undefined, "live"),
   restart: setting("RC_RESTART", oneOf("always", "on-failure", "never"), "always", "live"),
   retries: setting("RC_RETRIES", integer(0, 1_000_000), undefined, "live"),
   onFailure: setting("RC_ON_FAILURE", FORMS.command, undefined, "live"),
@@ -60,6 +61,7 @@ export const SETTINGS = {
   limits: setting("RC_LIMITS", FORMS.limits, "", "restarts"),
   env: setting("RC_ENV", FORMS.variables, "", "restarts"),
   envFile: setting("RC_ENV_FILE", text("files, separated by colons"), undefined, "restarts"),
+  listen: setting("RC_LISTEN", FORMS.listeners, "", "restarts"),
   tty: setting("RC_TTY", FORMS.yesNo, "NO", "restarts"),
   stderr: setting("RC_STDERR", oneOf("merged", "separate"), "merged", "restarts"),
   logFile: setting("RC_LOG_FILE", text("a file"), undefined, "live"),
@@ -145,6 +147,7 @@ export function readSettings(
     else if (value !== undefined) (found ??= {})[key] = value;
   }
   if (!found) return base;
+  if (found.schedule) found.oneshot = true;
   // A migration may take as long as it needs, unless it is given a limit.
   if (found.oneshot) found.readyTimeout ??= 0;
   const settings = { ...base, ...found } as Settings;

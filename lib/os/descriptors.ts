@@ -94,9 +94,15 @@ export function writeAll(fd: number, bytes: Uint8Array<ArrayBuffer>): number {
 
 /** A pipe whose reading end, alone, never blocks. */
 export function pipe(): { reader: number; writer: number } {
+  const ends = blockingPipe();
+  fcntl(ends.reader, F_SETFL, OPEN.NONBLOCK);
+  return ends;
+}
+
+/** A pipe whose ends both block. */
+export function blockingPipe(): { reader: number; writer: number } {
   const ends = new Int32Array(2);
   checked(sysPipe(ends, OPEN.CLOEXEC), "make a pipe");
-  fcntl(ends[0], F_SETFL, OPEN.NONBLOCK);
   return { reader: ends[0], writer: ends[1] };
 }
 

@@ -1,7 +1,7 @@
 // Changing this very process: into another program, or into another user.
 
 import type { Credentials } from "./credentials.ts";
-import { closeOnExecFrom } from "./descriptors.ts";
+import { closeOnExecFrom, duplicateFrom } from "./descriptors.ts";
 import { checked, libc } from "./libc.ts";
 import type { Program } from "./program.ts";
 import {
@@ -18,14 +18,19 @@ const setgroups = libc("setgroups", ["usize", "buffer"], "i32");
 const setgid = libc("setgid", ["u32"], "i32");
 const setuid = libc("setuid", ["u32"], "i32");
 
-/** Replaces this process with `program`. Throws if any step fails. */
-export function exec(program: Program): never {
+/** Replaces this process with `program`. Throws if any step fails. `sockets` become its 3, 4 and so on. */
+export function exec(program: Program, sockets: readonly number[] = []): never {
   // Sockets that an init system passed for this very pid are the only ones meant for the program.
   const passed = program.env.get("LISTEN_PID") === String(Deno.pid)
     ? program.env.get("LISTEN_FDS")
     : "";
   closeOnExecFrom(3 + (/^\d{1,4}$/.test(passed ?? "") ? Number(passed) : 0));
-  runSteps(stepsToRun(program));
+  const placing = sockets.map((fd, index): Step => ({
+    call: "dup3",
+    args: [duplicateFrom(fd, 3 + sockets.length), 3 + index, 0],
+    action: "pass on the sockets",
+  }));
+  runSteps([...placing, ...stepsToRun(program)]);
   throw new Error("execve returned without an error");
 }
 

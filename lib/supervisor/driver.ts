@@ -36,6 +36,8 @@ export class Driver {
   onAnnouncement: (announcement: Announcement) => void = () => {};
   /** Called after each batch of events. */
   onQuiet: () => void = () => {};
+  /** Hears of services whose definition or target may have changed. */
+  onChange: (names: readonly string[]) => void = () => {};
   readonly alerts: Alerts;
   readonly #context: RunContext;
   readonly #finish: (status: number) => void;
@@ -91,6 +93,12 @@ export class Driver {
           loop.guard(() => this.#perform(action));
         }
       });
+      if (next.type === "gone") this.#releaseSocketsIfDown(next.name);
+      else if ("names" in next) this.onChange(next.names);
+      else if (next.type === "resolved") this.onChange([next.name]);
+      else if (next.type === "define") {
+        this.onChange([...next.specs.map(({ name }) => name), ...next.removed ?? []]);
+      }
     }
     this.#events.length = 0;
     this.onQuiet();
@@ -106,6 +114,11 @@ export class Driver {
         roots: run?.roots ?? [],
       };
     });
+  }
+
+  /** The launch of a service's run, if it has one. */
+  launchOf(name: string): Launch | undefined {
+    return this.#runs.get(name)?.launch;
   }
 
   /** Has a running service read its own files again. Resolves with the cause of a failure. */
@@ -144,8 +157,14 @@ export class Driver {
       case "log":
         return this.#context.logger.event(name, action.text);
       case "announce":
+        if (action.news === "down") this.#releaseSocketsIfDown(name);
         return this.onAnnouncement(action);
     }
+  }
+
+  /** Through a restart or a back-off they stay open, so that clients queue. */
+  #releaseSocketsIfDown(name: string): void {
+    if (this.machine.services.get(name)?.target !== "up") this.#context.sockets.release(name);
   }
 
   /** The settings in force, except that a run from an older launch keeps the commands that address it. */

@@ -21,6 +21,16 @@ export interface LoaderParts {
   readonly only: readonly string[];
 }
 
+/** A reload that is ready to be put in force. */
+export interface Staged {
+  readonly plan: Plan;
+  readonly definitions: readonly Definition[];
+  readonly removed: readonly string[];
+}
+
+/** Puts a reload in force in its own way. Returns whether all of it is. */
+export type Apply = (staged: Staged) => Promise<boolean>;
+
 /** Files are stamped by a clock that moves once per kernel tick. */
 const FILE_CLOCK_LAG = 10;
 
@@ -28,6 +38,7 @@ const FILE_CLOCK_LAG = 10;
 export class Loader {
   readonly #parts: LoaderParts;
   #hadFiles = false;
+  #underWay = 0;
   /** What the last whole load read, and when. */
   #loaded = { conf: "", time: 0 };
   #tidying?: Timer;
@@ -57,15 +68,28 @@ export class Loader {
    * Reads everything again, and applies it to all services or to those that `names` mean. Throws,
    * and changes nothing, if the configuration does not load.
    */
-  reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
-    const plan = this.#turn.then(() => this.#reload(dryRun, names));
+  reload(dryRun: boolean, names?: readonly string[], apply?: Apply): Promise<Plan> {
+    this.#underWay++;
+    const staged = this.#turn.then(() => this.#reload(dryRun, names, !apply));
+    const plan = staged.then(async (staged) => {
+      if (apply && !await apply(staged)) this.#loaded = { conf: "", time: 0 };
+      for (const name of dryRun ? [] : staged.removed) {
+        if (!this.#parts.driver.definitions.has(name)) this.#parts.logger.forget(name);
+      }
+      return staged.plan;
+    }).finally(() => this.#underWay--);
     const { loop } = this.#parts;
-    this.#turn = plan.catch(() => {}).then(() => {
+    this.#turn = staged.catch(() => {}).then(() => {
       // A whole configuration has just become garbage.
       loop.cancel(this.#tidying);
       this.#tidying = loop.after(2000, releaseGarbage);
     });
     return plan;
+  }
+
+  /** Whether a reload is under way, or a stub is being asked. */
+  get busy(): boolean {
+    return this.#underWay > 0;
   }
 
   /** Whether rc.conf or a stub of these services may have been edited since it was loaded. */
@@ -77,7 +101,11 @@ export class Loader {
     });
   }
 
-  async #reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
+  async #reload(
+    dryRun: boolean,
+    names: readonly string[] | undefined,
+    atOnce: boolean,
+  ): Promise<Staged> {
     const { paths, driver, logger, ask } = this.#parts;
     const time = Date.now(), resolver = Resolver.load(paths, "supervised");
     const missing = missingFiles(resolver.conf.layers);
@@ -102,14 +130,15 @@ export class Loader {
       this.#select([...next, ...untouched]),
       driver.machine,
     );
-    if (dryRun) return plan;
+    const staged = { plan, definitions, removed };
+    if (dryRun) return staged;
     this.#hadFiles = !missing;
     if (!names) this.#loaded = { conf: digestOf(resolver), time };
     for (const { summary } of hiddenBy(resolver.conf.layers.shellCode)) logger.note(summary);
-    for (const name of removed) logger.forget(name);
+    if (!atOnce) return staged;
     driver.define(definitions, { removed });
     for (const answer of asked) this.#askAgainIfFailed(resolver, answer);
-    return plan;
+    return staged;
   }
 
   #select(definitions: readonly Definition[]): readonly Definition[] {
@@ -128,7 +157,8 @@ export class Loader {
   #askLater(resolver: Resolver, name: string): void {
     const { driver, loop, ask } = this.#parts;
     const inForce = driver.definitions.get(name)!;
-    askStubOf(resolver, name, ask).then((answer) => {
+    this.#underWay++;
+    askStubOf(resolver, name, ask).finally(() => this.#underWay--).then((answer) => {
       if (driver.definitions.get(name) !== inForce) return;
       const spec = {
         ...answer.spec,

@@ -13,6 +13,8 @@ import { type LogFormat, Logger } from "./logs/mod.ts";
 import { Loop } from "./loop.ts";
 import type { Status } from "./machine/mod.ts";
 import { claimRuntimeFiles, type RuntimeFileOptions } from "./runtime_files.ts";
+import { HeldSockets } from "./runs/mod.ts";
+import { Scheduler } from "./scheduler.ts";
 import { listenForSignals } from "./signals.ts";
 import {
   Cgroups,
@@ -128,8 +130,11 @@ function assemble(options: SuperviseOptions, loop: Loop) {
     spawnQueue,
     helpers,
     logger,
+    sockets: new HeldSockets(),
     stateFile,
   });
+  const scheduler = new Scheduler(loop, driver);
+  driver.onChange = (names) => scheduler.update(names);
   const paths = { confPath: options.confPath, stubPath: options.stubPath };
   const loader = new Loader({
     paths,
@@ -139,7 +144,7 @@ function assemble(options: SuperviseOptions, loop: Loop) {
     ask: helpers.ask,
     only: options.only ?? [],
   });
-  const operator = new Operator({ loop, driver, loader, logger });
+  const operator = new Operator({ loop, driver, loader, logger, scheduler });
 
   const hurry = Promise.withResolvers<void>();
   const shutDown = (why: string, now = false) => {
@@ -180,6 +185,7 @@ function assemble(options: SuperviseOptions, loop: Loop) {
     await endUntraced(loop, tracker, hurry.promise);
     logger.note(`exiting with status ${status}`);
     await logger.finish();
+    scheduler.close();
     files.close();
     cgroups.sweep((mark) => issuerOf(mark) === tracker.marks.issuer);
     loop.stop();

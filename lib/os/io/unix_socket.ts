@@ -26,6 +26,28 @@ export function listenUnix(path: string): number {
   });
 }
 
+/** Binds on behalf of a service: anyone who can reach the path may connect, and calls block. */
+export function bindUnixForAll(path: string): number {
+  return withSocket(STREAM, (fd) => {
+    const umask = Deno.umask(0o111);
+    try {
+      atAddress(path, `listen on ${path}`, (address) => bind(fd, address, address.length));
+    } finally {
+      Deno.umask(umask);
+    }
+  });
+}
+
+/** Whether the socket file at `path` was left by a process that has gone. */
+export function isStaleSocket(path: string): boolean {
+  try {
+    close(connectUnix(path, 1));
+    return false;
+  } catch (error) {
+    return error instanceof SystemError && error.code === ERRNO.ECONNREFUSED;
+  }
+}
+
 /** Takes a waiting client, which will not block. Returns -1 if there is none, -2 on failure. */
 export function accept(listener: number): number {
   const fd = accept4(listener, null, null, OPEN.NONBLOCK | OPEN.CLOEXEC);

@@ -1,8 +1,9 @@
 // The one way to start a child. It shares our memory until its exec, so that nothing is copied, and
 // we do not wait for it, so that one which hangs or is stopped on the way holds nothing up.
 
-import type { RcError } from "../../base/mod.ts";
+import { type RcError, toBytes } from "../../base/mod.ts";
 import {
+  blockingPipe,
   checked,
   close,
   duplicateFrom,
@@ -18,6 +19,7 @@ import {
   read,
   SIGNAL,
   waitForInput,
+  writeAll,
 } from "../mod.ts";
 import {
   blockSignals,
@@ -44,6 +46,8 @@ export interface SpawnOptions {
   readonly onTerminal?: boolean;
   /** Makes it a subreaper: the orphans among its descendants become its children, not ours. */
   readonly subreaper?: boolean;
+  /** A variable that is to hold its own pid. */
+  readonly pidVariable?: string;
   /** Keeps it in our session and process group, so that Ctrl-C reaches it. */
   readonly inForeground?: boolean;
 }
@@ -86,6 +90,7 @@ const SHARE_MEMORY = 0x100;
 const TAKE_TERMINAL = 0x540e;
 const ALL_SIGNALS = new Uint8Array(8).fill(0xff);
 const NO_SIGNALS = new Uint8Array(8);
+const PID_DIGITS = 10;
 const LAST_DESCRIPTOR = 2 ** 31 - 1;
 
 let cloneFlags = SHARE_MEMORY;
@@ -104,9 +109,12 @@ export function canMark(): boolean {
  */
 export function spawn(
   program: Program,
-  { descriptors, mark, cgroup, onTerminal, subreaper, inForeground }: SpawnOptions,
+  { descriptors, mark, cgroup, onTerminal, subreaper, pidVariable, inForeground }: SpawnOptions,
 ): Child {
-  const becomeProgram = stepsToRun(program);
+  const pidEntry = pidVariable
+    ? toBytes(`${pidVariable}=${"\0".repeat(PID_DIGITS + 1)}`)
+    : undefined;
+  const becomeProgram = stepsToRun(program, pidEntry);
   devNull ??= checked(open("/dev/null", OPEN.READ_WRITE), "open /dev/null");
   const { reader, writer } = pipe();
   const temporary = [writer];
@@ -122,6 +130,16 @@ export function spawn(
     const steps: Step[] = inForeground
       ? []
       : [{ call: "setsid", args: [], action: "start a session" }];
+    // The pid is known only after the clone, and the runner cannot write a number as text.
+    const pidPipe = pidEntry && blockingPipe();
+    if (pidPipe) {
+      temporary.push(pidPipe.reader, pidPipe.writer);
+      const digits = { bytes: pidEntry, offset: pidEntry.indexOf(0) };
+      steps.push(
+        { call: "close", args: [pidPipe.writer], action: "learn its pid" },
+        { call: "read", args: [pidPipe.reader, digits, PID_DIGITS], action: "learn its pid" },
+      );
+    }
     if (mark !== undefined && canMark()) steps.push(setLimit("locks", mark, getLimit("locks")[1]));
     descriptors.forEach((fd = devNull!, target) => {
       if (fd === target && fd < 3) return;
@@ -142,6 +160,7 @@ export function spawn(
     // At once, since a child that is stopped would keep our sockets and locks open.
     steps.push(...closeOthers(descriptors.length, report), ...becomeProgram);
     const { pid, table } = clone(steps, report, cgroupsWork ? cgroup : undefined);
+    if (pidPipe) writeAll(pidPipe.writer, toBytes(String(pid)));
     return new Child(pid, reader, table);
   } catch (error) {
     close(reader);

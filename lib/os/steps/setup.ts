@@ -47,8 +47,11 @@ export function setLimit(resource: string, soft: bigint, hard: bigint): Step {
   };
 }
 
-/** The steps that end with the exec of `program`. Throws if there is no such program. */
-export function stepsToRun(program: Program): Step[] {
+/**
+ * The steps that end with the exec of `program`. Throws if there is no such program. `lateVariable`
+ * is one more entry of its environment, which an earlier step completes.
+ */
+export function stepsToRun(program: Program, lateVariable?: Uint8Array): Step[] {
   const { credentials, chdir, umask, nice, limits = [] } = program;
   const steps = [...RESET_SIGNALS];
   const [, hardFileLimit] = getLimit("nofile");
@@ -73,7 +76,7 @@ export function stepsToRun(program: Program): Step[] {
   for (const { resource, soft, hard } of limits) {
     if (hard !== UNLIMITED) steps.push(setLimit(resource, BigInt(soft), BigInt(hard)));
   }
-  steps.push(blockSignals(ZEROS), ...execute(program));
+  steps.push(blockSignals(ZEROS), ...execute(program, lateVariable));
   return steps;
 }
 
@@ -115,7 +118,7 @@ function changeUser({ uid, gid, groups }: Credentials, groupIsImplied: boolean):
 }
 
 /** As with execvp(3), a text file without a `#!` line goes to sh. */
-function execute(program: Program): Step[] {
+function execute(program: Program, lateVariable?: Uint8Array): Step[] {
   const [name, ...args] = program.argv;
   const action = `run ${program.labels?.program ?? name}`;
   const paths = name.includes("/") ? [name] : findExecutables(program);
@@ -124,7 +127,8 @@ function execute(program: Program): Step[] {
       fix: "install it, or give its full path",
     });
   }
-  const env = [...program.env].map(([name, value]) => `${name}=${value}`);
+  const env: (string | Uint8Array)[] = [...program.env].map(([name, value]) => `${name}=${value}`);
+  if (lateVariable) env.push(lateVariable);
   const fix = (errno: number) =>
     errno === ERRNO.E2BIG
       ? "Linux allows 128 KiB for one argument or variable"

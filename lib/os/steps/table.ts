@@ -20,6 +20,7 @@ const NUMBERS = {
   ioctl: [16, 29],
   prctl: [157, 167],
   prlimit64: [302, 261],
+  read: [0, 63],
   rt_sigaction: [13, 134],
   rt_sigprocmask: [14, 135],
   setgroups: [116, 159],
@@ -39,12 +40,13 @@ export const FAILURE_RECORD: unique symbol = Symbol();
 /** The size of that record: the row's address, then its result. */
 export const RECORD_SIZE = 16;
 
-/** A number, or what a pointer leads to: bytes, a C string, or an array of those. */
+/** A number, or what a pointer leads to: bytes, a C string, an array of those, or a place inside bytes. */
 export type Argument =
   | number
   | ArrayBufferView
   | string
-  | readonly string[]
+  | readonly (string | Uint8Array)[]
+  | { readonly bytes: Uint8Array; readonly offset: number }
   | typeof FAILURE_RECORD;
 
 /** One system call. Unless `branch` catches it, its failure ends the steps. */
@@ -146,7 +148,8 @@ class Data {
   constructor(public end: number) {}
 
   at(arg: Argument): number {
-    return this.#offsets.get(arg)!;
+    const isInside = typeof arg === "object" && "offset" in arg;
+    return isInside ? this.at(arg.bytes) + arg.offset : this.#offsets.get(arg)!;
   }
 
   reserve(arg: Argument): void {
@@ -155,7 +158,8 @@ class Data {
     else if (ArrayBuffer.isView(arg)) {
       const bytes = new Uint8Array(arg.buffer, arg.byteOffset, arg.byteLength);
       this.#offsets.set(arg, this.#append(bytes));
-    } else {
+    } else if ("offset" in arg) this.reserve(arg.bytes);
+    else {
       const start = this.end;
       this.#offsets.set(arg, start);
       this.end += 8 * (arg.length + 1);

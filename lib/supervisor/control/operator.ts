@@ -1,5 +1,5 @@
 import type { Plan } from "../plan.ts";
-import { causeOf, didYouMean } from "../../base/mod.ts";
+import { causeOf, didYouMean, RcError } from "../../base/mod.ts";
 import type { Settings } from "../../launch/mod.ts";
 import { signalName } from "../../os/mod.ts";
 import { signalProcess } from "../../os/process/mod.ts";
@@ -9,9 +9,11 @@ import type { Logger } from "../logs/mod.ts";
 import type { Loop } from "../loop.ts";
 import { runOf, type Service, type Status, statusOf } from "../machine/mod.ts";
 import { isGlob } from "../../words/mod.ts";
+import type { Scheduler } from "../scheduler.ts";
 import { matcherFor } from "../selection.ts";
 import { inspect } from "./inspection.ts";
-import type { Result, StatusRow } from "./protocol.ts";
+import type { Progress, Result, StatusRow } from "./protocol.ts";
+import { Rollout, type RolloutParts } from "./rollout.ts";
 import { Waiters } from "./waiters.ts";
 
 const [LAST_LINES, STATUS_LINES] = [10, 5];
@@ -25,27 +27,38 @@ export interface Selection {
 /** What an {@link Operator} works with. */
 export interface OperatorParts {
   readonly loop: Loop;
-  readonly driver: Pick<
-    Driver,
-    "machine" | "send" | "reloadService" | "runsOf" | "onAnnouncement" | "onQuiet"
-  >;
+  readonly driver:
+    & Pick<
+      Driver,
+      "reloadService" | "runsOf" | "onAnnouncement" | "onQuiet"
+    >
+    & RolloutParts["driver"];
   readonly loader: Pick<Loader, "reload" | "wasEdited">;
+  readonly scheduler: Pick<Scheduler, "nextRunOf">;
   readonly logger: Pick<Logger, "note" | "lastLines">;
 }
 
 /** What an operator can do to a supervisor, whichever way the request came. */
 export class Operator {
+  #rolling = false;
   readonly #waiters: Waiters;
   readonly #driver: OperatorParts["driver"];
   readonly #loader: OperatorParts["loader"];
   readonly #logger: OperatorParts["logger"];
+  readonly #scheduler: OperatorParts["scheduler"];
 
-  constructor({ loop, driver, loader, logger }: OperatorParts) {
+  constructor({ loop, driver, loader, logger, scheduler }: OperatorParts) {
+    this.#scheduler = scheduler;
     [this.#driver, this.#loader, this.#logger] = [driver, loader, logger];
     const waiters = this.#waiters = new Waiters(loop, driver.machine);
     const releaseBlocked = loop.batched(() => waiters.releaseBlocked());
     driver.onAnnouncement = (announcement) => waiters.hear(announcement);
     driver.onQuiet = () => waiters.any && releaseBlocked();
+  }
+
+  /** Whether a rollout is under way, or someone waits for a service. */
+  get busy(): boolean {
+    return this.#rolling || this.#waiters.any;
   }
 
   /** Finds services, sorted; with no pattern, all. A glob selects only those that pass `eligible`. */
@@ -96,7 +109,16 @@ export class Operator {
   status(names: readonly string[]): Status[] {
     const now = performance.now();
     const { services, dependencies } = this.#driver.machine;
-    return names.map((name) => statusOf(services.get(name)!, dependencies, now));
+    return names.map((name) => {
+      const row = statusOf(services.get(name)!, dependencies, now);
+      const next_run = this.#scheduler.nextRunOf(name);
+      if (next_run === undefined) return row;
+      return {
+        ...row,
+        next_run,
+        reason: `${row.reason ? `${row.reason}; ` : ""}next run at ${next_run}`,
+      };
+    });
   }
 
   /** Like {@link status}, with what the processes have used, and with `long` all else. */
@@ -125,6 +147,7 @@ export class Operator {
     const selection = this.select(names);
     const results = selection.names.map(async (name): Promise<Result> => {
       if (kept.has(name)) return { name, error: `it stays as it was: ${kept.get(name)}` };
+      if (this.isEnabled(name) && this.settingsOf(name).schedule) return { name };
       if (this.isEnabled(name)) return (await this.command("start", [name], settleTime))[0];
       if (!this.#driver.machine.services.get(name)!.leaving) return { name };
       return await new Promise((resolve) =>
@@ -174,6 +197,57 @@ export class Operator {
     return [...unmatched, ...await Promise.all(results)];
   }
 
+  /** Restarts the services of `patterns` one at a time, or else reloads so. Returns whether all went well. */
+  async roll(
+    patterns: readonly string[] | undefined,
+    settleTime: number,
+    onProgress: (progress: Progress) => void,
+  ): Promise<boolean> {
+    this.#refuseDuringRollout();
+    const rollout = new Rollout(
+      { driver: this.#driver, waiters: this.#waiters, logger: this.#logger },
+      settleTime,
+      onProgress,
+    );
+    this.#rolling = true;
+    try {
+      if (!patterns) {
+        let complete = false;
+        const plan = await this.#loader.reload(
+          false,
+          undefined,
+          async (staged) => complete = await rollout.reload(staged),
+        );
+        const broken = plan.filter(({ action }) => action === "keep" || action === "fail");
+        for (const { name, action, reason } of plan) {
+          if (action === "update") onProgress({ name, text: reason });
+        }
+        for (const { name, action, reason } of broken) {
+          onProgress({
+            name,
+            text: `${action === "keep" ? "stays as it was" : "cannot start"}: ${reason}`,
+            failed: true,
+          });
+        }
+        return complete && broken.length === 0;
+      }
+      const { names, unmatched } = this.select(patterns, ({ spec }) => spec.position !== "NO");
+      for (const { name, error } of unmatched) onProgress({ name, text: error!, failed: true });
+      if (unmatched.length > 0) return false;
+      return await rollout.restart(names);
+    } finally {
+      this.#rolling = false;
+    }
+  }
+
+  #refuseDuringRollout(): void {
+    if (!this.#rolling) return;
+    throw new RcError(
+      "failure",
+      "a rolling restart or reload is under way; try again when it has ended",
+    );
+  }
+
   /** Has running services read their own files again. */
   async reloadServices(patterns: readonly string[]): Promise<Result[]> {
     const { names, unmatched } = this.select(patterns, ({ phase }) => phase.kind === "running");
@@ -204,6 +278,7 @@ export class Operator {
   async reload(dryRun: boolean, names?: readonly string[]): Promise<Plan> {
     if (dryRun) return await this.#loader.reload(true, names);
     try {
+      this.#refuseDuringRollout();
       const plan = await this.#loader.reload(false, names);
       for (const { name, action, reason } of plan) {
         this.#logger.note(`reload: ${action} ${name}: ${reason}`);

@@ -16,6 +16,9 @@ type Command =
   | { command: "start" | "restart" | "apply"; names: string[]; settle_ms?: number }
   | { command: "signal"; names: string[]; signal: number }
   | { command: "reload"; dry_run: boolean }
+  /** A rolling restart or reload. The reply comes at once; then a line for each {@link Progress}, and a {@link Verdict}. */
+  | { command: "rolling_restart"; names: string[]; settle_ms?: number }
+  | { command: "rolling_reload"; settle_ms?: number }
   /** The reply comes at once, and the connection ends with the supervisor. */
   | { command: "shutdown" }
   | {
@@ -59,6 +62,22 @@ export interface Result {
   readonly error?: string;
   /** With `settle_ms`, the last lines of a run that failed. */
   readonly lines?: readonly string[];
+}
+
+/** One step of a rollout. */
+export interface Progress {
+  readonly name: string;
+  readonly text: string;
+  readonly failed?: boolean;
+  /** The last lines of a run that failed. */
+  readonly lines?: readonly string[];
+}
+
+/** The last line of a rollout. */
+export interface Verdict {
+  readonly complete: boolean;
+  /** Set if it could not begin. */
+  readonly error?: string;
 }
 
 /** The answer to a {@link Request}. */

@@ -3,7 +3,7 @@ import { DEFAULT_SETTINGS, type Paths } from "../../launch/mod.ts";
 import { countLines, type Logger, timestamp } from "../logs/mod.ts";
 import type { Connection } from "./connection.ts";
 import type { Operator } from "./operator.ts";
-import type { Reply, Request } from "./protocol.ts";
+import type { Progress, Reply, Request, Verdict } from "./protocol.ts";
 import { answerRustrc } from "./rustrc.ts";
 
 /** Lines are dropped for a follower that is this many bytes behind. */
@@ -38,6 +38,20 @@ export async function answer(
       client.send(asLine({}));
       return responders.shutDown("rc shutdown");
     }
+    if (request.command === "rolling_restart" || request.command === "rolling_reload") {
+      client.send(asLine({}));
+      const patterns = request.command === "rolling_restart" ? request.names : undefined;
+      const verdict = await operator.roll(
+        patterns,
+        request.settle_ms ?? 0,
+        (step) => client.send(asLine(step)),
+      )
+        .then(
+          (complete) => ({ complete }),
+          (error) => ({ complete: false, error: causeOf(error) }),
+        );
+      return client.end(asLine(verdict));
+    }
     const reply = await replyTo(request, operator);
     const files = request.with_files
       ? { conf: realPaths(paths.confPath), stubs: realPaths(paths.stubPath) }
@@ -48,7 +62,7 @@ export async function answer(
   }
 }
 
-function asLine(reply: Reply): string {
+function asLine(reply: Reply | Progress | Verdict): string {
   return `${JSON.stringify(reply)}\n`;
 }
 
@@ -61,6 +75,8 @@ const COMMANDS: readonly Request["command"][] = [
   "reload",
   "reload_services",
   "apply",
+  "rolling_restart",
+  "rolling_reload",
   "shutdown",
   "logs",
 ];
@@ -70,6 +86,7 @@ function parseRequest(line: string): Request {
   const { command, names, signal, lines = 0, settle_ms = 0, since_ms = 0 } = request;
   const valid = COMMANDS.includes(command) &&
     Array.isArray(names) && names.every((name) => typeof name === "string") &&
+    (command !== "rolling_restart" || names.length > 0) &&
     (command !== "signal" || Number.isInteger(signal)) &&
     [lines, settle_ms, since_ms].every((count) =>
       Number.isInteger(count) && count >= 0 && count < 1e15
@@ -79,7 +96,7 @@ function parseRequest(line: string): Request {
 }
 
 async function replyTo(
-  request: Exclude<Request, { command: "logs" | "shutdown" }>,
+  request: Exclude<Request, { command: "logs" | "shutdown" | `rolling_${string}` }>,
   operator: Operator,
 ): Promise<Reply> {
   if (request.command === "reload") {

@@ -1,6 +1,6 @@
 import { RcError, statIfAny } from "../../base/mod.ts";
-import { accept, connectUnix, listenUnix, POLL } from "../../os/io/mod.ts";
-import { close, ERRNO, SystemError } from "../../os/mod.ts";
+import { accept, isStaleSocket, listenUnix, POLL } from "../../os/io/mod.ts";
+import { close } from "../../os/mod.ts";
 import type { Loop, Watch } from "../loop.ts";
 import { Connection } from "./connection.ts";
 
@@ -82,13 +82,7 @@ export function refuseOtherFile(path: string): void {
 function clearStaleSocket(path: string): void {
   refuseOtherFile(path);
   if (!statIfAny(path)) return;
-  try {
-    close(connectUnix(path, 1));
-  } catch (error) {
-    if (error instanceof SystemError && error.code === ERRNO.ECONNREFUSED) {
-      return Deno.removeSync(path);
-    }
-  }
+  if (isStaleSocket(path)) return Deno.removeSync(path);
   throw new SocketInUse("failure", `another supervisor is already running on ${path}`, {
     fix: "use rc status or rc reload, or give this one its own --control-sock",
   });

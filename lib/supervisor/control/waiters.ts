@@ -12,7 +12,8 @@ export interface Outcome {
 }
 
 interface Waiter {
-  readonly awaits: "ready" | "down";
+  /** `settled` is `ready`, with the settling time after any readiness check. */
+  readonly awaits: "ready" | "settled" | "down";
   readonly settleTime: number;
   /** Set once the service is up, and only has to stay so. */
   settling?: Timer;
@@ -48,7 +49,7 @@ export class Waiters {
 
   /** Takes the machine's news. */
   hear({ spec: { name }, news, cause }: Announcement): void {
-    for (const waiter of this.#byName.get(name) ?? []) {
+    for (const waiter of [...this.#byName.get(name) ?? []]) {
       if ((waiter.awaits === "down") !== (news === "down")) continue;
       if (news === "ready") this.#settle(name, waiter);
       else if (news !== "exited" || waiter.settling) {
@@ -60,20 +61,25 @@ export class Waiters {
   /** A start must not wait for ever on a requirement that is not coming. */
   releaseBlocked(): void {
     const { services, dependencies } = this.#machine;
-    for (const [name, waiters] of this.#byName) {
+    for (const [name, waiters] of [...this.#byName]) {
       const service = services.get(name);
       const error = service && blockerOf(service, dependencies);
-      for (const waiter of error ? waiters : []) {
-        if (waiter.awaits === "ready") this.#release(name, waiter, { error });
+      for (const waiter of error ? [...waiters] : []) {
+        if (waiter.awaits !== "down") this.#release(name, waiter, { error });
       }
     }
   }
 
   #settle(name: string, waiter: Waiter): void {
     const { spec, phase } = this.#machine.services.get(name)!;
-    const unchecked = spec.settings.ready.kind === "started" && phase.kind === "running" &&
-      !phase.run.processless;
-    const left = unchecked ? phase.run.startedAt + waiter.settleTime - performance.now() : 0;
+    const hasProcess = phase.kind === "running" && !phase.run.processless;
+    const left = !hasProcess
+      ? 0
+      : waiter.awaits === "settled"
+      ? waiter.settleTime
+      : spec.settings.ready.kind === "started"
+      ? phase.run.startedAt + waiter.settleTime - performance.now()
+      : 0;
     this.#loop.cancel(waiter.settling);
     if (left <= 0) this.#release(name, waiter, {});
     else waiter.settling = this.#loop.after(left, () => this.#release(name, waiter, {}));

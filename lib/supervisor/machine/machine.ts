@@ -4,7 +4,7 @@ import { failedRequirementOf, obstacleAheadOf } from "./blockers.ts";
 import { Dependencies } from "./dependencies.ts";
 import { type Context, Lifecycle } from "./lifecycle.ts";
 import type { Action, Event, Spec } from "./messages.ts";
-import { effectOf, isReady, isUp, newService, type Service } from "./service.ts";
+import { effectOf, isReady, isUp, newService, runOf, type Service } from "./service.ts";
 
 const NO_HEADERS = parseHeaders("");
 const SHUTTING_DOWN = "the supervisor is shutting down";
@@ -58,11 +58,12 @@ export class Machine implements Context {
     else if ("names" in event) {
       const named = event.names.flatMap((name) => this.services.get(name) ?? []);
       for (const service of named) this.#command(event.type, service);
-      if (event.type !== "start") this.#stopDependents(named);
+      if (event.type !== "start" && !event.alone) this.#stopDependents(named);
     } else {
       const service = this.services.get(event.name);
       if (!service) return [];
       if (event.type === "timer") this.#lifecycle.timeUp(service, event.timer);
+      else if (event.type === "due") this.#due(service);
       else this.#lifecycle.handle(service, event);
       this.#changed(service);
     }
@@ -134,7 +135,14 @@ export class Machine implements Context {
     }
     if (!old || !sameHealthCheck(old, spec)) this.#lifecycle.scheduleHealth(service);
     if (effect === "start" || effect === "restart") this.#askToStart(service, effect === "restart");
+    else if (effect === "stop") this.#askToStop(service, "it runs by a schedule now");
     else this.#changed(service);
+  }
+
+  #due(service: Service): void {
+    if (this.shuttingDown) return;
+    if (service.target !== "up" && !runOf(service)) return this.#askToStart(service, false);
+    this.#lifecycle.log(service, "skipping a run: the last one has not finished");
   }
 
   /** Ends what an earlier supervisor left of a service, before that service may start. */

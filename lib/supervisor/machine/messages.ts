@@ -62,7 +62,14 @@ export type Event =
     /** Only in the first definition: services that an earlier supervisor left running. */
     readonly stale?: readonly string[];
   }
-  | { readonly type: "start" | "stop" | "restart"; readonly names: readonly string[] }
+  /** With `alone`, those that require them keep running. */
+  | {
+    readonly type: "start" | "stop" | "restart";
+    readonly names: readonly string[];
+    readonly alone?: boolean;
+  }
+  /** A job's time has come. */
+  | { readonly type: "due"; readonly name: string }
   /** With `now`, every process is killed at once. */
   | { readonly type: "shutdown"; readonly now?: boolean }
   | { readonly name: string } & (RunEvent | { readonly type: "timer"; readonly timer: TimerName });

@@ -13,10 +13,10 @@ export function restartsAfter(
   ending: Ending,
   failures: number,
 ): boolean {
-  const { oneshot, restart, retries, critical } = settings;
+  const { oneshot, restart, retries, critical, schedule } = settings;
   if (position !== "YES" || ending.unresolved || restart === "never") return false;
   if (!ending.failed && (oneshot || restart === "on-failure")) return false;
-  return retries === undefined ? !critical : failures <= retries;
+  return retries === undefined ? !critical && !schedule : failures <= retries;
 }
 
 /** Whether everything must stop once a service has ended for good with `ending`. */

@@ -125,6 +125,10 @@ export function effectOf(
     return service && (service.target === "up" || isUp(service.phase)) ? "stop" : "none";
   }
   if (spec.position !== "YES" || spec.pending || spec.problem) return "none";
+  // A job runs at its times, and a run that is under way may finish.
+  if (spec.settings.schedule) {
+    return service?.target === "up" && !service.spec.settings.schedule ? "stop" : "none";
+  }
   if (!service) return spec.autostart ? "start" : "none";
   const { spec: old, phase, target } = service;
   if (target === "held") return "none";
@@ -132,6 +136,7 @@ export function effectOf(
     return phase.run.generation === spec.generation ? "none" : "restart";
   }
   if (!spec.autostart && target !== "up") return "none";
-  const changed = old.generation !== spec.generation || (spec.autostart && !old.autostart);
+  const changed = old.generation !== spec.generation || old.settings.schedule !== undefined ||
+    (spec.autostart && !old.autostart);
   return changed || old.position !== "YES" || old.pending || old.problem ? "start" : "none";
 }

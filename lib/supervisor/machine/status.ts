@@ -6,6 +6,7 @@ import { isUp, type PhaseOf, runOf, type Service } from "./service.ts";
 export type State =
   | "disabled"
   | "stopped"
+  | "scheduled"
   | "waiting"
   | "starting"
   | "running"
@@ -25,6 +26,8 @@ export interface Status {
   readonly last_exit: number | null;
   /** What it waits for, why it failed, or what it says of itself. */
   readonly reason: string | null;
+  /** Only for a job that has one: the time of its next run, in its own zone. */
+  readonly next_run?: string;
 }
 
 /** Describes a service at monotonic time `now`. */
@@ -50,7 +53,10 @@ export function stateOf({ spec, phase, leaving, target }: Service): State {
   if (spec.position === "NO") return "disabled";
   if (spec.problem) return "failed";
   if (phase.kind !== "idle") return phase.kind;
-  return target === "up" || spec.pending ? "waiting" : "stopped";
+  if (target === "up" || spec.pending) return "waiting";
+  const isDue = spec.settings.schedule && spec.position === "YES" && spec.autostart &&
+    target !== "held";
+  return isDue ? "scheduled" : "stopped";
 }
 
 function reasonOf(service: Service, dependencies: Dependencies, now: number): string | undefined {

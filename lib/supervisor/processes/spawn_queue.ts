@@ -13,8 +13,9 @@ export interface Job {
   readonly program: Program;
   /** It is a script that works hard for a moment, so few should start at once. */
   readonly heavy?: boolean;
-  /** Makes the process a subreaper. Called after `prepare`, for the descriptor that becomes its 3. */
-  gatherOrphans?(): number;
+  readonly options?: Pick<SpawnOptions, "subreaper" | "pidVariable">;
+  /** Called after `prepare`, for its descriptors from 3 on. They are then closed. */
+  passDescriptors?(): number[];
   /** Called when its turn has come. The descriptors that it returns are then closed. */
   prepare(): Streams & Pick<SpawnOptions, "cgroup">;
   /** The process has become the program. */
@@ -105,13 +106,13 @@ export class SpawnQueue {
     try {
       const options = job.prepare();
       opened = [...options.descriptors, options.cgroup];
-      const extra = job.gatherOrphans ? [job.gatherOrphans()] : [];
+      const extra = job.passDescriptors?.() ?? [];
       opened.push(...extra);
       const descriptors = [...options.descriptors, ...extra];
       child = spawn(program, {
         ...options,
         descriptors,
-        subreaper: extra.length > 0,
+        ...job.options,
         mark: processes.mark,
       });
     } catch (error) {

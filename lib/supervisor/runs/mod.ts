@@ -3,3 +3,4 @@ export * from "./hooks.ts";
 export * from "./native_run.ts";
 export * from "./probes.ts";
 export * from "./run.ts";
+export * from "./held_sockets.ts";

@@ -1,4 +1,11 @@
-import { programOf, type Settings, showExit } from "../../launch/mod.ts";
+import {
+  LISTEN_PID,
+  programOf,
+  type Settings,
+  showExit,
+  withSocketVariables,
+} from "../../launch/mod.ts";
+import { duplicateFrom } from "../../os/mod.ts";
 import { type Exit, processInfo, ticksSinceBoot } from "../../os/process/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
@@ -47,8 +54,16 @@ export class NativeRun extends BaseRun {
   protected startService(): void {
     const { pidfile, oneshot } = this.launch.settings;
     if (pidfile !== undefined) this.#startTicks = ticksSinceBoot();
+    const sockets = this.context.sockets.acquire(this.launch), program = programOf(this.launch);
     this.spawnService({
-      program: programOf(this.launch),
+      program,
+      ...sockets.length > 0 && {
+        program: { ...program, env: withSocketVariables(this.launch) },
+        options: { pidVariable: LISTEN_PID },
+        // Again, as another instance's start may have bound one anew meanwhile.
+        passDescriptors: () =>
+          this.context.sockets.acquire(this.launch).map((fd) => duplicateFrom(fd, 3)),
+      },
       onRunning: (pid) => {
         this.#startedAt = performance.now();
         this.#mainStartTime = this.noteMain(pid) ?? 0;

@@ -11,6 +11,7 @@ import type {
   StateFile,
   Termination,
 } from "../processes/mod.ts";
+import type { HeldSockets } from "./held_sockets.ts";
 
 /** What the driver can do to a run. `settings` are those in force, which a reload may have changed. */
 export interface Run {
@@ -40,6 +41,7 @@ export interface RunContext {
   readonly spawnQueue: SpawnQueue;
   readonly helpers: Helpers;
   readonly logger: Logger;
+  readonly sockets: HeldSockets;
   readonly stateFile?: StateFile;
 }
 

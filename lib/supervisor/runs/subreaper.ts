@@ -32,7 +32,8 @@ export class Subreaper {
     return {
       ...job,
       program: { ...job.program, argv: ["/bin/sh", "-c", SHELL, "rc", ...job.program.argv] },
-      gatherOrphans: () => this.#listen(finish),
+      options: { subreaper: true },
+      passDescriptors: () => [this.#listen(finish)],
       onRunning: (pid) => this.#pid = pid,
       onExit: (exit, failure) => {
         this.#pid = undefined;
