@@ -4,7 +4,7 @@ import { invocation } from "../lib/os/self.ts";
 import { parseFlags } from "./support/flags.ts";
 import { commandHelp, overview } from "./support/help.ts";
 import { print, report } from "./support/output.ts";
-import { type Call, type Command, COMMANDS, VERSION } from "./table.ts";
+import { type Call, type Command, COMMANDS, FULL_VERSION } from "./table.ts";
 
 /** What other supervisors' commands are called here. */
 const OTHER_WORDS = new Map(Object.entries({
@@ -78,7 +78,7 @@ async function runCommand(command: Command, calledAs: string, args: string[]): P
 }
 
 function printVersion(): number {
-  print(`rc ${VERSION} (Deno ${Deno.version.deno})\n`);
+  print(`${FULL_VERSION}\n`);
   return 0;
 }
 

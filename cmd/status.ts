@@ -2,7 +2,7 @@ import { printable } from "../lib/base/mod.ts";
 import type { StatusRow } from "../lib/supervisor/control/protocol.ts";
 import { ask } from "./support/control.ts";
 import { longStatus, showUptime } from "./support/long_status.ts";
-import { alignColumns, paint, printJson, printLines } from "./support/output.ts";
+import { alignColumns, paint, printJson, printLines, warn } from "./support/output.ts";
 import type { Call } from "./table.ts";
 
 const HEADINGS = ["NAME", "STATE", "PID", "UPTIME", "RESTARTS", "EXIT", "REASON"];
@@ -22,7 +22,16 @@ const COLOURS = {
 /** `rc status`. */
 export function run(call: Call): number {
   const [usage, long] = ["json", "long"].map((flag) => call.flags.has(flag));
-  const { services = [], ok } = ask(call, { command: "status", names: call.operands, usage, long });
+  const { services = [], ok, newer_program } = ask(call, {
+    command: "status",
+    names: call.operands,
+    usage,
+    long,
+    with_program: true,
+  });
+  if (newer_program) {
+    warn(`${printable(newer_program)} is newer than the running supervisor; run rc upgrade`);
+  }
   const paragraph = (row: StatusRow) =>
     longStatus(row, paint(row.state, COLOURS[row.state])).join("\n");
   if (usage) printJson(services);

@@ -3,6 +3,9 @@
 /** The version of `rc`. A test holds package.json to it. */
 export const VERSION = "0.1.0";
 
+/** What `rc --version` prints. */
+export const FULL_VERSION = `rc ${VERSION} (Deno ${Deno.version.deno})`;
+
 /** A flag. It is written `--name` or `-name`, and with `short` also as one letter. */
 export interface Flag {
   readonly name: string;
@@ -167,6 +170,16 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
       JSON_FLAG,
     ],
     example: "rc reload --dry-run",
+  }, {
+    name: "upgrade",
+    summary: "Have the supervisor become a new rc, with no service restarted",
+    details:
+      "By default that is the file now at its own path. The configuration is not read again.",
+    operands: "[PATH]",
+    count: [0, 1],
+    completes: "files",
+    flags: [SOCKET, { name: "can-read-state", about: "how a supervisor asks the new rc first" }],
+    example: "rc upgrade",
   }, {
     name: "shutdown",
     summary: "Stop every service and the supervisor, and wait for that",

@@ -3,6 +3,7 @@ import { prefixOf } from "../words/mod.ts";
 import { type Alias, Declarations, declaredAliases, truthOf, validateAliases } from "./aliases.ts";
 import { type Autogen, generateAliases } from "./autogen.ts";
 import { type Layers, readLayers } from "./layers.ts";
+import { restoredLayers, savedAssignments, type SavedConfiguration } from "./saved.ts";
 import { Scope } from "./scope.ts";
 import type { Assignment } from "./syntax.ts";
 
@@ -36,8 +37,20 @@ export class Configuration {
   readonly instances: Map<string, Instance> = new Map();
 
   /** Reads as much as it can; see `layers.problems` for the rest. */
-  constructor(path: string) {
-    this.layers = readLayers(path);
+  constructor(source: string | SavedConfiguration) {
+    if (typeof source !== "string") {
+      const { assignments } = this.layers = restoredLayers(source);
+      this.aliases = new Map(
+        source.aliases.map(([name, alias]) => [name, { ...alias, at: assignments.get(alias.at)! }]),
+      );
+      this.autogen = {
+        dimensions: new Map(),
+        filters: new Map(),
+        templates: new Set(source.templates),
+      };
+      return;
+    }
+    this.layers = readLayers(source);
     const declarations = new Declarations(this.layers);
     const aliases = declaredAliases(declarations);
     this.autogen = generateAliases(declarations, aliases);
@@ -50,6 +63,17 @@ export class Configuration {
     const configuration = new Configuration(path);
     if (configuration.layers.problems.length > 0) throw configuration.layers.problems[0];
     return configuration;
+  }
+
+  /** What the constructor needs to make this again, whatever happens to the files. */
+  save(): SavedConfiguration {
+    return {
+      path: this.layers.path,
+      found: this.layers.layers.some(Boolean),
+      assignments: savedAssignments(this.layers),
+      aliases: [...this.aliases].map(([name, alias]) => [name, { ...alias, at: alias.at.name }]),
+      templates: [...this.autogen.templates],
+    };
   }
 
   /** A service's name, then each alias target. The last one names the stub. */

@@ -32,6 +32,8 @@ export interface Layers {
   /** What was left to rc.subr scripts. */
   readonly shellCode: ShellCode[];
   readonly problems: RcError[];
+  /** The assignments as they were written, where the files themselves are no longer at hand. */
+  readonly saved?: readonly { name: string; written: string; file: string; line: number }[];
 }
 
 /** Reads a colon-separated path and all that it sources, collecting every problem. */

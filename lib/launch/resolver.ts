@@ -1,8 +1,15 @@
 import { absolute, attempt, digest, RcError } from "../base/mod.ts";
-import { Configuration, missingFiles, type Scope, type Switch } from "../conf/mod.ts";
+import {
+  Configuration,
+  missingFiles,
+  type SavedConfiguration,
+  type Scope,
+  type Switch,
+  type TextFile,
+} from "../conf/mod.ts";
 import { importLater } from "../lazy.ts";
 import { invocation } from "../os/mod.ts";
-import { readStub, type Stub, StubFolders } from "../stubs/mod.ts";
+import { parseStub, readStub, type SavedFolders, type Stub, StubFolders } from "../stubs/mod.ts";
 import { prefixOf } from "../words/mod.ts";
 import { HOOK_PLACEHOLDERS } from "./commands.ts";
 import { Environments, SHAPING_KEYS, type Surroundings } from "./environment.ts";
@@ -31,6 +38,13 @@ export interface Paths {
   readonly stubPath: string;
 }
 
+/** A resolver as plain data. */
+export interface SavedResolver {
+  readonly conf: SavedConfiguration;
+  readonly folders: SavedFolders;
+  readonly stubs: readonly TextFile[];
+}
+
 const HOOKS: readonly SettingKey[] = ["prepare", "stop", "reload", "onFailure"];
 const NO_LABELS = {};
 
@@ -46,7 +60,9 @@ export class Resolver {
     readonly conf: Configuration,
     readonly folders: StubFolders,
     surroundings: Surroundings,
+    stubs: readonly Stub[] = [],
   ) {
+    for (const stub of stubs) this.#stubs.set(stub.path, stub);
     const own = invocation().environment;
     this.#settingsInUse = settingsAmong([...conf.layers.assignments.keys(), ...own.keys()]);
     this.#environments = new Environments(conf, own, surroundings, this.#settingsInUse);
@@ -58,6 +74,25 @@ export class Resolver {
   /** Reads a configuration, and throws its first problem. */
   static load({ confPath, stubPath }: Paths, surroundings: Surroundings): Resolver {
     return new Resolver(Configuration.load(confPath), new StubFolders(stubPath), surroundings);
+  }
+
+  /** A supervisor's resolver, as it was saved. */
+  static restore({ conf, folders, stubs }: SavedResolver): Resolver {
+    return new Resolver(
+      new Configuration(conf),
+      StubFolders.restore(folders),
+      "supervised",
+      stubs.map((file) => parseStub(file)),
+    );
+  }
+
+  /** All that it has read. */
+  save(): SavedResolver {
+    return {
+      conf: this.conf.save(),
+      folders: this.folders.save(),
+      stubs: [...this.#stubs.values()].map(({ file }) => file),
+    };
   }
 
   /** The stubs and aliases, sorted, with the instances of one that has any in its place. */

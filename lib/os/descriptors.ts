@@ -1,5 +1,5 @@
 import { concatBytes } from "../base/mod.ts";
-import { checked, cString, ERRNO, errno, libc, syscall } from "./libc.ts";
+import { checked, cString, ERRNO, errno, libc, syscall, SystemError } from "./libc.ts";
 
 const sysOpen = libc("openat", ["i32", "buffer", "i32", "u32"], "i32");
 const mkdir = libc("mkdir", ["buffer", "u32"], "i32");
@@ -185,6 +185,22 @@ export function closeOnExecFrom(first: number): void {
   if (syscall(CLOSE_RANGE, BigInt(first), 0xffffffffn, ONLY_ON_EXEC) === 0) return;
   // Linux before 5.11.
   for (const fd of openDescriptors()) if (fd >= first) fcntl(fd, F_SETFD, 1);
+}
+
+/** Decides whether the program that this process becomes gets a descriptor. */
+export function keepOnExec(fd: number, keep: boolean): void {
+  fcntl(fd, F_SETFD, keep ? 0 : 1);
+}
+
+/** A file that exists in memory alone, to be read from its start. */
+export function fileInMemory(bytes: Uint8Array<ArrayBuffer>): number {
+  const CLOSE_ON_EXEC = 1;
+  const create = libc("memfd_create", ["buffer", "u32"], "i32");
+  const fd = checked(create(cString("rc"), CLOSE_ON_EXEC), "make a file in memory");
+  if (writeAll(fd, bytes) === bytes.length) return lseek(fd, 0n, 0), fd;
+  const error = new SystemError("fill a file in memory");
+  close(fd);
+  throw error;
 }
 
 /**

@@ -1,10 +1,12 @@
 // Changing this very process: into another program, or into another user.
 
 import type { Credentials } from "./credentials.ts";
-import { closeOnExecFrom, duplicateFrom } from "./descriptors.ts";
+import { closeOnExecFrom, duplicateFrom, keepOnExec } from "./descriptors.ts";
 import { checked, libc } from "./libc.ts";
 import type { Program } from "./program.ts";
+import { unblockSignals } from "./signals.ts";
 import {
+  blockSignals,
   DROP_CAPABILITIES,
   RETURN,
   type Step,
@@ -32,6 +34,30 @@ export function exec(program: Program, sockets: readonly number[] = []): never {
   }));
   runSteps([...placing, ...stepsToRun(program)]);
   throw new Error("execve returned without an error");
+}
+
+/**
+ * Becomes another rc. Limits stay, `kept` stay open, and all signals wait until that one unblocks
+ * them. If it throws, nothing has changed.
+ */
+export function execKeeping(
+  path: string,
+  argv: readonly string[],
+  env: readonly string[],
+  kept: readonly number[],
+): never {
+  closeOnExecFrom(3);
+  for (const fd of kept) keepOnExec(fd, true);
+  try {
+    runSteps([
+      blockSignals(new Uint8Array(8).fill(0xff)),
+      { call: "execve", args: [path, argv, env], action: `run ${path}` },
+    ]);
+    throw new Error("execve returned without an error");
+  } finally {
+    for (const fd of kept) keepOnExec(fd, false);
+    unblockSignals();
+  }
 }
 
 /** Becomes another user for good, or throws. */

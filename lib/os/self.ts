@@ -52,6 +52,13 @@ export function selfCommand(): string[] {
   return [`${folderOf(folderOf(folderOf(pathOfUrl(import.meta.url))))}/scripts/rc`];
 }
 
+/** What an exec needs to start this very program again, with no launcher between, and other arguments. */
+export function directCommand(): { path: string; argv: string[]; env: string[] } {
+  const commandLine = readList("/proc/self/cmdline")!;
+  const argv = commandLine.slice(0, commandLine.length - invocation().args.length);
+  return { path: Deno.execPath(), argv, env: readList("/proc/self/environ")! };
+}
+
 function readList(path: string): string[] | undefined {
   try {
     return toText(Deno.readFileSync(path)).split("\0").slice(0, -1);

@@ -21,6 +21,12 @@ export function isIgnoredName(name: string): boolean {
   return IGNORED_NAME.test(name);
 }
 
+/** What has been seen of an rc.d path. */
+export interface SavedFolders {
+  readonly path: string;
+  readonly files: readonly [string, StubFile[]][];
+}
+
 /** The folders of an rc.d path. Each file is looked at once, and only when it is asked for. */
 export class StubFolders {
   readonly folders: string[] = [];
@@ -41,6 +47,19 @@ export class StubFolders {
         if (!(error instanceof Deno.errors.NotFound)) throw unreadable(folder, error);
       }
     }
+  }
+
+  /** The folders as they were saved, whatever they hold now. */
+  static restore({ path, files }: SavedFolders): StubFolders {
+    const folders = Object.assign(new StubFolders(""), { path });
+    for (const [name, found] of files) folders.#files.set(name, found);
+    folders.#entries = files.map(([name]) => name);
+    return folders;
+  }
+
+  /** The files that have been looked at. */
+  save(): SavedFolders {
+    return { path: this.path, files: [...this.#files] };
   }
 
   /** The regular files of this name, executable or not. */

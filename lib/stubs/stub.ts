@@ -40,6 +40,12 @@ export function readStub({ path, size }: StubFile): Stub {
       problems.push(new RcError("bad-stub", causeOf(error), { at: { file: path }, fix }));
     }
   }
+  return parseStub(file, problems);
+}
+
+/** The stub that a file's text makes. */
+export function parseStub(file: TextFile, problems: RcError[] = []): Stub {
+  const { path } = file;
   const native = SHEBANG.exec(file.text)?.[1];
   const headers = parseHeaders(file.text);
   if (!native) {

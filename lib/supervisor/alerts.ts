@@ -17,6 +17,11 @@ export class Alerts {
     this.#context = context;
   }
 
+  /** Whether a hook runs. */
+  get busy(): boolean {
+    return this.#underWay.size > 0;
+  }
+
   /** Tells a service's hook, if it has one, of a failure. */
   raise(launch: Launch, failure: Failure): void {
     const { name, settings } = launch;

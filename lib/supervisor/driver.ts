@@ -4,21 +4,24 @@ import { importLater } from "../lazy.ts";
 import { SIGNAL } from "../os/mod.ts";
 import { Alerts } from "./alerts.ts";
 import { type Definition, isCurrent, refresh } from "./definition.ts";
+import type { LogPipe } from "./logs/mod.ts";
 import {
   type Action,
   type Event,
   Machine,
   type RunEvent,
   runOf,
+  type Service,
   type Spec,
   type TimerName,
 } from "./machine/mod.ts";
-import type { Recovery, Termination } from "./processes/mod.ts";
+import type { ProcessSet, Recovery, Termination } from "./processes/mod.ts";
 import {
   NativeRun,
   type Probing,
   type Run,
   type RunContext,
+  type SavedRun,
   startProbe,
   terminationBySignal,
 } from "./runs/mod.ts";
@@ -26,6 +29,20 @@ import type { Timer } from "./timers.ts";
 
 /** News for whoever waits on a start or a stop. */
 export type Announcement = Action & { do: "announce" };
+
+/** The machine's records, with the runs and timers that belong to them. */
+export interface SavedDriver {
+  readonly services: readonly Service[];
+  readonly runs: readonly SavedRun[];
+  readonly timers: readonly { name: string; timer: TimerName; due: number }[];
+}
+
+/** What resuming a {@link SavedDriver} takes. */
+export interface Resumption {
+  readonly pipes: ReadonlyMap<number, LogPipe>;
+  readonly shift: number;
+  readonly kinds: { readonly script?: RunKind };
+}
 
 /** Feeds events to the machine and carries out its actions. It decides nothing. */
 export class Driver {
@@ -81,6 +98,56 @@ export class Driver {
       };
       this.#runs.set(name, run);
     }
+  }
+
+  /** The services whose runs cannot be saved now. */
+  busyServices(): string[] {
+    return [...this.#runs].filter(([, run]) => !run.save?.()).map(([name]) => name);
+  }
+
+  /** The runs and timers, for a successor. A probe that is under way is due again. */
+  save(): SavedDriver {
+    const timers = (["phase", "probe"] as const).flatMap((timer) =>
+      [...this.#timers[timer]].map(([name, { due }]) => ({ name, timer, due }))
+    );
+    const probes = [...this.#probes.keys()].map((name) => ({
+      name,
+      timer: "probe" as const,
+      due: 0,
+    }));
+    return {
+      services: [...this.machine.services.values()],
+      runs: [...this.#runs.values()].flatMap((run) => run.save?.() ?? []),
+      timers: [...probes, ...timers],
+    };
+  }
+
+  /** In place of a first definition: goes on where a predecessor stopped. `shift` turns its times into ours. */
+  resume(
+    saved: SavedDriver,
+    definitions: readonly Definition[],
+    { pipes, shift, kinds }: Resumption,
+  ): void {
+    const { tracker, loop } = this.#context;
+    for (const definition of definitions) this.#definitions.set(definition.spec.name, definition);
+    this.machine.restore(saved.services, shift);
+    const unclaimed = new Map(tracker.sets);
+    for (const run of saved.runs) {
+      const processes = unclaimed.get(BigInt(run.mark));
+      unclaimed.delete(BigInt(run.mark));
+      loop.guard(() =>
+        this.#newRun(run.script ? kinds.script! : NativeRun, run.launch, processes).resume(
+          run,
+          pipes,
+          shift,
+        )
+      );
+    }
+    for (const set of unclaimed.values()) tracker.end(set, { signal: SIGNAL.KILL }, () => {});
+    for (const { name, timer, due } of saved.timers) {
+      this.#setTimer(name, timer, due + shift - performance.now());
+    }
+    this.send({ type: "resume" });
   }
 
   /** Hands the machine an event. One that an action causes waits until that step is through. */
@@ -216,13 +283,18 @@ export class Driver {
     return launch;
   }
 
-  #startRun(Kind: RunKind, launch: Launch): void {
+  #newRun(Kind: RunKind, launch: Launch, processes?: ProcessSet): InstanceType<RunKind> {
     const { name } = launch;
     const run: InstanceType<RunKind> = new Kind(this.#context, launch, {
       report: (event) => this.#report(name, run, event),
       resolveAgain: () => this.#resolve(name, run),
-    });
+    }, processes);
     this.#runs.set(name, run);
+    return run;
+  }
+
+  #startRun(Kind: RunKind, launch: Launch): void {
+    const { name } = launch, run = this.#newRun(Kind, launch);
     try {
       run.start();
     } catch (error) {
@@ -260,8 +332,14 @@ export class Driver {
     const timers = this.#timers[timer];
     loop.cancel(timers.get(name));
     if (after === undefined) timers.delete(name);
-    else timers.set(name, loop.after(after, () => this.send({ type: "timer", name, timer })));
+    else {timers.set(
+        name,
+        loop.after(after, () => (timers.delete(name), this.send({ type: "timer", name, timer }))),
+      );}
   }
 }
 
-type RunKind = new (...parts: ConstructorParameters<typeof NativeRun>) => Run & { start(): void };
+/** A class of runs. */
+export type RunKind = new (
+  ...parts: ConstructorParameters<typeof NativeRun>
+) => Run & Pick<NativeRun, "start" | "resume">;

@@ -28,6 +28,13 @@ export interface Staged {
   readonly removed: readonly string[];
 }
 
+/** What a {@link Loader} remembers. */
+export interface SavedLoader {
+  readonly hadFiles: boolean;
+  readonly loaded: { readonly conf: string; readonly time: number };
+  readonly unanswered: ReadonlyMap<string, Resolver>;
+}
+
 /** Puts a reload in force in its own way. Returns whether all of it is. */
 export type Apply = (staged: Staged) => Promise<boolean>;
 
@@ -39,6 +46,8 @@ export class Loader {
   readonly #parts: LoaderParts;
   #hadFiles = false;
   #underWay = 0;
+  /** The services whose stubs are to be asked again, and by which configuration. */
+  readonly #unanswered = new Map<string, Resolver>();
   /** What the last whole load read, and when. */
   #loaded = { conf: "", time: 0 };
   #tidying?: Timer;
@@ -85,6 +94,22 @@ export class Loader {
       this.#tidying = loop.after(2000, releaseGarbage);
     });
     return plan;
+  }
+
+  /** Its state, for a successor. */
+  save(): SavedLoader {
+    const unanswered = [...this.#unanswered].filter(([name]) =>
+      this.#parts.driver.definitions.get(name)?.spec.willRetry
+    );
+    return { hadFiles: this.#hadFiles, loaded: this.#loaded, unanswered: new Map(unanswered) };
+  }
+
+  /** In place of {@link boot}, once the driver has its definitions. */
+  resume({ hadFiles, loaded, unanswered }: SavedLoader): void {
+    [this.#hadFiles, this.#loaded] = [hadFiles, loaded];
+    for (const [name, resolver] of unanswered) {
+      this.#askAgainIfFailed(resolver, this.#parts.driver.definitions.get(name)!);
+    }
   }
 
   /** Whether a reload is under way, or a stub is being asked. */
@@ -175,7 +200,9 @@ export class Loader {
     const { driver, loop } = this.#parts;
     const inForce = driver.definitions.get(name);
     if (!problem || !inForce?.spec.problem) return;
+    this.#unanswered.set(name, resolver);
     loop.after(Math.max(settings.backoffMax, settings.stubTimeout), () => {
+      if (this.#unanswered.get(name) === resolver) this.#unanswered.delete(name);
       const unchanged = driver.definitions.get(name) === inForce;
       if (unchanged && !driver.machine.shuttingDown) this.#askLater(resolver, name);
     });

@@ -1,6 +1,6 @@
-import { absolute, causeOf, digest, statIfAny } from "../base/mod.ts";
-import { invocation } from "../os/mod.ts";
-import { ControlServer, refuseOtherFile, SocketInUse } from "./control/mod.ts";
+import { absolute, attempt, causeOf, digest, RcError, statIfAny } from "../base/mod.ts";
+import { close as closeDescriptor, invocation } from "../os/mod.ts";
+import { ControlServer, refuseOtherFile, type SavedServer, SocketInUse } from "./control/mod.ts";
 import { FileKeeper } from "./file_keeper.ts";
 import { lockInstance } from "./instance_lock.ts";
 import type { Loop } from "./loop.ts";
@@ -21,7 +21,14 @@ export interface RuntimeFileOptions {
 export interface RuntimeFiles {
   readonly stateFile?: StateFile;
   readonly server?: ControlServer;
+  save(): SavedRuntimeFiles;
   close(): void;
+}
+
+/** The descriptors of those files. The locks stay taken until a successor takes them itself. */
+export interface SavedRuntimeFiles {
+  readonly locks: readonly number[];
+  readonly server?: SavedServer;
 }
 
 type Warn = (text: string) => void;
@@ -32,21 +39,31 @@ export function claimRuntimeFiles(
   loop: Loop,
   issuer: number,
   warn: Warn,
+  predecessor?: SavedRuntimeFiles,
 ): RuntimeFiles {
   const undo: (() => void)[] = [];
   const close = () => undo.splice(0).reverse().forEach((step) => step());
   try {
     const { controlSocket, confPath } = options;
-    if (controlSocket !== undefined) refuseOtherFile(controlSocket);
-    undo.push(
+    if (controlSocket !== undefined && !predecessor) refuseOtherFile(controlSocket);
+    const claim = <T>(take: () => T) => {
+      // With services to look after, nothing here is a reason to give up.
+      const result = predecessor ? attempt(take) : take();
+      return result instanceof RcError ? void warn(result.summary) : result;
+    };
+    predecessor?.locks.forEach(closeDescriptor);
+    const lock = claim(() =>
       lockInstance(
         controlSocket ? "socket" : "files",
         controlSocket ?? options.stateFile ?? confPath,
-      ),
+      )
     );
-    const stateFile = openStateFile(options, issuer, warn);
+    undo.push(() => lock === undefined || closeDescriptor(lock));
+    const stateFile = claim(() => openStateFile(options, issuer, warn));
     undo.push(() => stateFile?.close());
-    const server = openSocket(options, loop, warn);
+    const server = predecessor
+      ? predecessor.server && new ControlServer(loop, controlSocket!, predecessor.server)
+      : openSocket(options, loop, warn);
     undo.push(() => server?.close());
     const keeper = new FileKeeper(
       loop,
@@ -54,7 +71,11 @@ export function claimRuntimeFiles(
       ({ path }, error) => warn(`${path} was removed, and cannot be made again: ${causeOf(error)}`),
     );
     undo.push(() => keeper.close());
-    return { stateFile, server, close };
+    const save = () => ({
+      locks: [lock ?? [], stateFile?.fd ?? []].flat(),
+      server: server?.save(),
+    });
+    return { stateFile, server, save, close };
   } catch (error) {
     close();
     throw error;

@@ -38,6 +38,13 @@ export class Scheduler {
     }
   }
 
+  /** Takes a predecessor's appointments. `shift` turns its monotonic times into ours. */
+  resume(appointments: ReadonlyMap<string, Appointment>, shift: number): void {
+    for (const [name, { schedule, due, last }] of appointments) {
+      this.set(name, "cron" in schedule ? { schedule, due, last } : { schedule, due: due + shift });
+    }
+  }
+
   /** Makes or cancels an appointment. */
   set(name: string, appointment: Appointment | undefined): void {
     this.loop.cancel(this.#timers.get(name));

@@ -1,6 +1,13 @@
-import { signalEvent } from "../os/io/mod.ts";
-import { disarmDebugger, ignoreSignals, readAll, signalNumber, unblockSignals } from "../os/mod.ts";
-import { ignoresSignal } from "../os/process/mod.ts";
+import { latchSignals, signalEvent } from "../os/io/mod.ts";
+import {
+  close,
+  disarmDebugger,
+  ignoreSignals,
+  readAll,
+  signalNumber,
+  unblockSignals,
+} from "../os/mod.ts";
+import { ignoresSignal, signalProcess } from "../os/process/mod.ts";
 import type { Loop } from "./loop.ts";
 import { Terminal } from "./terminal.ts";
 
@@ -12,13 +19,39 @@ export interface SignalHandlers {
   reload(): void;
 }
 
+/** What a successor must know of signals. */
+export interface SavedSignals {
+  readonly underNohup: boolean;
+  /** It is kept open so that the runtime does not take its number; see `signalEvent`. */
+  readonly eventFd?: number;
+}
+
+/** A supervisor's listeners. */
+export interface SignalListeners {
+  readonly saved: SavedSignals;
+  /** Keeps the signals that steer a supervisor for a successor. The function returned acts on them here. */
+  hold(): () => void;
+  stop(): void;
+}
+
+const STEERING = ["HUP", "INT", "QUIT", "TERM", ...Deno.pid === 1 ? ["PWR", "RTMIN+3"] : []]
+  .map((name) => signalNumber(name)!);
+
 /**
- * Listens for SIGCHLD, and with `all` for the signals that steer a supervisor. Returns a function
- * that stops listening. Listeners run only once the caller has returned to the event loop.
+ * Listens for SIGCHLD, and with `all` for the signals that steer a supervisor. Listeners run only
+ * once the caller has returned to the event loop.
  */
-export function listenForSignals(loop: Loop, all: boolean, handlers: SignalHandlers): () => void {
+export function listenForSignals(
+  loop: Loop,
+  all: boolean,
+  handlers: SignalHandlers,
+  predecessor?: SavedSignals,
+): SignalListeners {
   // First, as the runtime takes SIGHUP over with any listener.
-  const underNohup = ignoresSignal(signalNumber("HUP")!);
+  const underNohup = predecessor?.underNohup ?? ignoresSignal(signalNumber("HUP")!);
+  const held = predecessor ? STEERING.filter(ignoresSignal) : [];
+  if (predecessor?.eventFd !== undefined) close(predecessor.eventFd);
+  const fd = all && Deno.pid === 1 ? signalEvent(signalNumber("RTMIN+3")!) : -1;
   disarmDebugger();
   const listeners = new Map<Deno.Signal, () => void>([["SIGCHLD", handlers.reap]]);
   const terminal = all ? new Terminal(loop) : undefined;
@@ -33,16 +66,30 @@ export function listenForSignals(loop: Loop, all: boolean, handlers: SignalHandl
       else handlers.reload();
     });
     // LXC and systemd-nspawn ask a container's init to halt with these.
-    if (Deno.pid === 1) {
-      listeners.set("SIGPWR", () => handlers.shutDown("SIGPWR"));
-      const fd = signalEvent(signalNumber("RTMIN+3")!);
-      if (fd >= 0) loop.watch(fd, () => (readAll(fd), handlers.shutDown("SIGRTMIN+3")));
-    } else ignoreSignals("PWR");
+    if (Deno.pid === 1) listeners.set("SIGPWR", () => handlers.shutDown("SIGPWR"));
+    else ignoreSignals("PWR");
+    if (fd >= 0) loop.watch(fd, () => (readAll(fd), handlers.shutDown("SIGRTMIN+3")));
   }
   for (const listener of listeners) Deno.addSignalListener(...listener);
   unblockSignals();
-  return () => {
-    terminal?.close();
-    for (const listener of listeners) Deno.removeSignalListener(...listener);
+  repeat(held);
+  return {
+    saved: { underNohup, eventFd: fd >= 0 ? fd : undefined },
+    hold() {
+      const release = latchSignals(STEERING);
+      return () => {
+        const held = STEERING.filter(ignoresSignal);
+        release();
+        repeat(held);
+      };
+    },
+    stop() {
+      terminal?.close();
+      for (const listener of listeners) Deno.removeSignalListener(...listener);
+    },
   };
+}
+
+function repeat(signals: readonly number[]): void {
+  for (const signal of signals) signalProcess(Deno.pid, signal);
 }

@@ -75,6 +75,13 @@ export const FAULTS: Record<string, Fault> = {
     },
   },
   "log flood": { weight: 15, inflict: (fleet) => command(fleet, "start", "flood") },
+  "upgrade": {
+    weight: 8,
+    async inflict({ folder }) {
+      const reply = await ask(folder, { command: "upgrade" });
+      if (!reply.upgraded) throw new Error(`an upgrade failed: ${JSON.stringify(reply)}`);
+    },
+  },
   "supervisor SIGKILL": {
     weight: 5,
     async inflict(fleet) {

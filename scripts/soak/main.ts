@@ -9,7 +9,7 @@ import { FAULTS } from "./faults.ts";
 import { Fleet } from "./fleet.ts";
 
 const CHECKPOINTS = 20;
-/** Between these checkpoints the supervisor is not killed, so that a leak has time to show. */
+/** Between these checkpoints the supervisor is not killed or upgraded, so that a leak has time to show. */
 const [QUIET_FROM, QUIET_TO] = [6, 18];
 const [DESCRIPTOR_SLACK, MEGABYTE_SLACK] = [4, 8];
 
@@ -31,7 +31,7 @@ function random(): number {
 
 function pickFault(quiet: boolean): string {
   const allowed = Object.entries(FAULTS).filter(([name]) =>
-    !quiet || name !== "supervisor SIGKILL"
+    !quiet || (name !== "supervisor SIGKILL" && name !== "upgrade")
   );
   let left = random() * allowed.reduce((sum, [, { weight }]) => sum + weight, 0);
   return allowed.find(([, { weight }]) => (left -= weight) < 0)![0];

@@ -10,12 +10,24 @@ const PATIENCE = 10_000;
 
 const scratch = new Uint8Array(65536);
 
+/** A {@link Connection} as plain data. */
+export interface SavedConnection {
+  readonly fd: number;
+  /** As much of its request as has come, if that is not all. */
+  readonly received?: string;
+  readonly unsent: string;
+  /** The request that goes on, unless the whole answer is in `unsent`. */
+  readonly standing?: string;
+}
+
 /** One client. Nothing that it does or fails to do can block the supervisor. */
 export class Connection {
   /** Called once the connection has closed, from either side. */
   readonly onClose: (() => void)[] = [];
   /** Called when the client has taken all that was sent. */
   onCaughtUp?: () => void;
+  /** Set if a successor can go on answering: the request that has it do so. */
+  standing?: string;
   /** Bytes that the client has yet to take. */
   backlog = 0;
   #state: "reading" | "answering" | "ending" | "closed" = "reading";
@@ -29,6 +41,7 @@ export class Connection {
     readonly loop: Loop,
     readonly fd: number,
     readonly onRequest: (line: string) => void,
+    saved?: SavedConnection,
   ) {
     this.#watch = loop.watch(fd, (events) => {
       if (this.#state === "reading") this.#read();
@@ -36,6 +49,7 @@ export class Connection {
       else this.#flush();
     });
     this.#timer = loop.after(PATIENCE, () => this.end("error: no request in time\n"));
+    if (saved) this.#restore(saved);
     // The request is usually there already.
     queueMicrotask(() => this.#state === "reading" && loop.guard(() => this.#read()));
   }
@@ -48,6 +62,21 @@ export class Connection {
   /** Whether either side has closed the connection. */
   get closed(): boolean {
     return this.#state === "closed";
+  }
+
+  /** Whether it waits for an answer that only this process can give. */
+  get busy(): boolean {
+    return this.#state === "answering" && this.standing === undefined;
+  }
+
+  /** Its state, for a successor. */
+  save(): SavedConnection {
+    return {
+      fd: this.fd,
+      received: this.silent ? toText(concatBytes(this.#request)) : undefined,
+      unsent: toText(concatBytes(this.#outbox)),
+      standing: this.#state === "answering" ? this.standing : undefined,
+    };
   }
 
   /** Queues part of the answer. */
@@ -77,6 +106,20 @@ export class Connection {
     for (const callback of this.onClose) callback();
   }
 
+  #restore({ received, unsent, standing }: SavedConnection): void {
+    if (received !== undefined) return void this.#request.push(toBytes(received));
+    this.#beginAnswer();
+    this.standing = standing;
+    if (standing === undefined) this.end(unsent);
+    else this.send(unsent);
+  }
+
+  #beginAnswer(): void {
+    this.#state = "answering";
+    this.loop.cancel(this.#timer);
+    this.#watch.change(0);
+  }
+
   #read(): void {
     const count = read(this.fd, scratch);
     if (count < 0) return;
@@ -88,9 +131,7 @@ export class Connection {
     if (count > 0 && end < 0) return;
     const line = toText(concatBytes(this.#request));
     this.#request = [];
-    this.#state = "answering";
-    this.loop.cancel(this.#timer);
-    this.#watch.change(0);
+    this.#beginAnswer();
     this.onRequest(line);
   }
 

@@ -6,7 +6,12 @@ import type { Plan } from "../plan.ts";
 import type { Status } from "../machine/mod.ts";
 
 /** What a client asks. Names may be globs. */
-export type Request = Command & { /** Asks for {@link Reply.files}. */ with_files?: boolean };
+export type Request = Command & {
+  /** Asks for {@link Reply.files}. */
+  with_files?: boolean;
+  /** Asks for {@link Reply.newer_program}. */
+  with_program?: boolean;
+};
 
 type Command =
   /** `usage` adds {@link UsageFields} to each row, and `long` {@link Details} too. */
@@ -19,6 +24,8 @@ type Command =
   /** A rolling restart or reload. The reply comes at once; then a line for each {@link Progress}, and a {@link Verdict}. */
   | { command: "rolling_restart"; names: string[]; settle_ms?: number }
   | { command: "rolling_reload"; settle_ms?: number }
+  /** The reply comes from the new program, whose absolute `path` is by default the supervisor's own. */
+  | { command: "upgrade"; path?: string }
   /** The reply comes at once, and the connection ends with the supervisor. */
   | { command: "shutdown" }
   | {
@@ -90,6 +97,10 @@ export interface Reply {
   readonly names?: readonly string[];
   readonly plan?: Plan;
   readonly files?: FilesRead;
+  /** The supervisor's own path, if the file there has changed since it started. */
+  readonly newer_program?: string;
+  /** For `upgrade`, the two versions. */
+  readonly upgraded?: { readonly from: string; readonly to: string };
   /** For `start` and `restart`, with `with_files`: the services that a reload would change. */
   readonly outdated?: readonly string[];
 }

@@ -14,7 +14,24 @@ export interface Responders {
   readonly operator: Operator;
   readonly logger: Logger;
   readonly paths: Paths;
+  /** Absent inside a program that embeds the supervisor. */
+  readonly upgrader?: {
+    /** Returns only by throwing. */
+    upgrade(path: string | undefined): Promise<never>;
+    newerProgram(): string | undefined;
+  };
   shutDown(why: string): void;
+}
+
+/** Goes on with a request that the supervisor before an upgrade had taken. */
+export function resumeAnswer(
+  client: Connection,
+  { logger }: Responders,
+  upgraded: Reply["upgraded"],
+): void {
+  const request: Request = JSON.parse(client.standing!);
+  if (request.command === "logs") follow(client, logger, request.names, Boolean(request.events));
+  else client.end(asLine({ upgraded }));
 }
 
 /** Answers one client's line, in whichever protocol it is. */
@@ -23,7 +40,7 @@ export async function answer(
   client: Connection,
   responders: Responders,
 ): Promise<void> {
-  const { operator, paths } = responders;
+  const { operator, paths, upgrader } = responders;
   let request: Request;
   try {
     if (!line.startsWith("{")) return client.end(await answerRustrc(line, operator));
@@ -37,6 +54,11 @@ export async function answer(
     if (request.command === "shutdown") {
       client.send(asLine({}));
       return responders.shutDown("rc shutdown");
+    }
+    if (request.command === "upgrade") {
+      if (!upgrader) throw new RcError("failure", "this supervisor is part of another program");
+      client.standing = line;
+      return await upgrader.upgrade(request.path);
     }
     if (request.command === "rolling_restart" || request.command === "rolling_reload") {
       client.send(asLine({}));
@@ -56,7 +78,8 @@ export async function answer(
     const files = request.with_files
       ? { conf: realPaths(paths.confPath), stubs: realPaths(paths.stubPath) }
       : undefined;
-    client.end(asLine({ ...reply, files }));
+    const newer_program = request.with_program ? upgrader?.newerProgram() : undefined;
+    client.end(asLine({ ...reply, files, newer_program }));
   } catch (error) {
     client.end(asLine({ error: causeOf(error) }));
   }
@@ -77,6 +100,7 @@ const COMMANDS: readonly Request["command"][] = [
   "apply",
   "rolling_restart",
   "rolling_reload",
+  "upgrade",
   "shutdown",
   "logs",
 ];
@@ -87,6 +111,7 @@ function parseRequest(line: string): Request {
   const valid = COMMANDS.includes(command) &&
     Array.isArray(names) && names.every((name) => typeof name === "string") &&
     (command !== "rolling_restart" || names.length > 0) &&
+    /^(string|undefined)$/.test(typeof request.path) &&
     (command !== "signal" || Number.isInteger(signal)) &&
     [lines, settle_ms, since_ms].every((count) =>
       Number.isInteger(count) && count >= 0 && count < 1e15
@@ -96,7 +121,7 @@ function parseRequest(line: string): Request {
 }
 
 async function replyTo(
-  request: Exclude<Request, { command: "logs" | "shutdown" | `rolling_${string}` }>,
+  request: Exclude<Request, { command: "logs" | "shutdown" | "upgrade" | `rolling_${string}` }>,
   operator: Operator,
 ): Promise<Reply> {
   if (request.command === "reload") {
@@ -154,10 +179,19 @@ function sendLogs(
     ),
   );
   if (!request.follow || unmatched.length > 0) return client.end();
+  follow(client, logger, request.names.length > 0 ? names : [], events);
+}
+
+/** Sends the new lines of these services, or with no name, of all. */
+function follow(client: Connection, logger: Logger, names: string[], events: boolean): void {
+  const wanted = new Set(names);
+  client.standing = JSON.stringify(
+    { command: "logs", names, follow: true, events } satisfies Request,
+  );
   const limit = client.backlog + MOST_BACKLOG;
   let dropped = 0;
   const follower = (name: string, lines: Uint8Array, isEvent: boolean) => {
-    if ((request.names.length > 0 && !wanted.has(name)) || (isEvent && !events)) return;
+    if ((wanted.size > 0 && !wanted.has(name)) || (isEvent && !events)) return;
     if (dropped > 0 || client.backlog > limit) dropped += countLines(lines);
     else client.send(lines);
   };

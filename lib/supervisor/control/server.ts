@@ -2,12 +2,19 @@ import { RcError, statIfAny } from "../../base/mod.ts";
 import { accept, isStaleSocket, listenUnix, POLL } from "../../os/io/mod.ts";
 import { close } from "../../os/mod.ts";
 import type { Loop, Watch } from "../loop.ts";
-import { Connection } from "./connection.ts";
+import { Connection, type SavedConnection } from "./connection.ts";
 
 const MOST_CLIENTS = 256;
 
 /** Another supervisor answers on the socket. */
 export class SocketInUse extends RcError {}
+
+/** A {@link ControlServer} as plain data. */
+export interface SavedServer {
+  readonly listener: number;
+  readonly inode?: number | null;
+  readonly clients: readonly SavedConnection[];
+}
 
 /** The listening socket and its clients. */
 export class ControlServer {
@@ -18,10 +25,31 @@ export class ControlServer {
   #watch?: Watch;
 
   /** Binds the socket, in place of a stale one. Clients queue until {@link serve}. */
-  constructor(readonly loop: Loop, readonly path: string) {
-    clearStaleSocket(path);
-    this.#listener = listenUnix(path);
-    this.#inode = statIfAny(path)?.ino;
+  constructor(readonly loop: Loop, readonly path: string, saved?: SavedServer) {
+    if (!saved) clearStaleSocket(path);
+    this.#listener = saved?.listener ?? listenUnix(path);
+    this.#inode = saved ? saved.inode : statIfAny(path)?.ino;
+  }
+
+  /** Whether a client waits for an answer that a successor could not give. */
+  get busy(): boolean {
+    return this.#clients.values().some(({ busy }) => busy);
+  }
+
+  /** Its state, for a successor. */
+  save(): SavedServer {
+    return {
+      listener: this.#listener,
+      inode: this.#inode,
+      clients: [...this.#clients].map((client) => client.save()),
+    };
+  }
+
+  /** Takes on a predecessor's clients, once it serves. Returns those with a standing request. */
+  resume({ clients }: SavedServer): Connection[] {
+    return clients.map((saved) => this.#admit(saved.fd, saved)).filter(({ standing, closed }) =>
+      standing && !closed
+    );
   }
 
   /** Hands each client's request to `answer`. */
@@ -40,10 +68,20 @@ export class ControlServer {
         const clients = [...this.#clients];
         (clients.find(({ silent }) => silent) ?? clients[0]).close();
       }
-      const client: Connection = new Connection(this.loop, fd, (line) => answer(line, client));
-      this.#clients.add(client);
-      client.onClose.push(() => this.#clients.delete(client));
+      this.#admit(fd);
     });
+  }
+
+  #admit(fd: number, saved?: SavedConnection): Connection {
+    const client: Connection = new Connection(
+      this.loop,
+      fd,
+      (line) => this.#answer!(line, client),
+      saved,
+    );
+    if (!client.closed) this.#clients.add(client);
+    client.onClose.push(() => this.#clients.delete(client));
+    return client;
   }
 
   /** Binds the socket again if it has been removed. */

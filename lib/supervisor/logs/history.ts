@@ -13,6 +13,9 @@ export interface LineQuery {
   readonly since: string;
 }
 
+/** A {@link History} as plain data. */
+export type SavedHistory = readonly { name: string; earlier: string; ofRun: string }[];
+
 /** An event is kept among its service's lines, in order, with this in place of the time's blank. */
 const [EVENT_MARK, BLANK] = [0x2a, 0x20];
 
@@ -61,6 +64,24 @@ export class History {
     // One service's lines stay in their order even if the clock was set back.
     if (names.size > 1) lines.sort((a, b) => a.time < b.time ? -1 : Number(a.time > b.time));
     return concatBytes(lines.slice(Math.max(0, lines.length - count)).map(({ bytes }) => bytes));
+  }
+
+  /** Each service's lines from before its latest run, and since. */
+  save(): SavedHistory {
+    return [...this.#tails].map(([name, { lines, linesSinceMark }]) => ({
+      name,
+      earlier: toText(lines.subarray(0, lines.length - linesSinceMark.length)),
+      ofRun: toText(linesSinceMark),
+    }));
+  }
+
+  /** Takes a predecessor's lines. */
+  restore(saved: SavedHistory): void {
+    for (const { name, earlier, ofRun } of saved) {
+      this.add(name, toBytes(earlier));
+      this.beginRun(name);
+      this.add(name, toBytes(ofRun));
+    }
   }
 
   /** Frees the lines of a service that no longer exists. */

@@ -34,6 +34,11 @@ export class LogPipe {
     this.#listen();
   }
 
+  /** Its descriptor, until it is closed. */
+  get fd(): number {
+    return this.#reader;
+  }
+
   /** Whether its last writer has gone. */
   get closed(): boolean {
     return this.#reader < 0;

@@ -1,4 +1,4 @@
-import { concatBytes, printable, statIfAny, toBytes, within } from "../../base/mod.ts";
+import { concatBytes, printable, statIfAny, toBytes, toText, within } from "../../base/mod.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../../launch/mod.ts";
 import type { Loop } from "../loop.ts";
 import type { Timer } from "../timers.ts";
@@ -12,7 +12,7 @@ import {
   prefixed,
   timestamp,
 } from "./format.ts";
-import { History, type LineQuery } from "./history.ts";
+import { History, type LineQuery, type SavedHistory } from "./history.ts";
 import { LogPipe } from "./log_pipe.ts";
 import { Sink } from "./sink.ts";
 import { TerminalFormat } from "./terminal_format.ts";
@@ -32,6 +32,12 @@ export interface LogOptions {
   readonly onTerminal?: "plain" | "coloured";
 }
 
+/** What a {@link Logger} holds, as plain data. */
+export interface SavedLogs {
+  readonly pipes: readonly { name: string; stream?: Stream; fd: number; unfinished: string }[];
+  readonly history: SavedHistory;
+}
+
 const [FIRST_LOSS_REPORT, LATER_LOSS_REPORTS] = [200, 5000];
 
 /** Takes the lines of all services and of the supervisor to where they belong. */
@@ -45,7 +51,9 @@ export class Logger {
   readonly #terminal: Partial<Record<Stream, TerminalFormat>> = {};
   readonly #files: LogFiles;
   readonly #history = new History();
-  readonly #logPipes = new Map<LogPipe, string>();
+  readonly #logPipes = new Map<LogPipe, { name: string; stream?: Stream }>();
+  /** While reading is paused, the ways to go on with it. */
+  #paused?: (() => void)[];
   readonly #losses = new Map<string, { lines: number; why: string }>();
   #lossTimer?: Timer;
 
@@ -86,11 +94,12 @@ export class Logger {
   /** Logs what comes through a pipe as a service's output, until its last writer closes it. */
   capture(name: string, reader: number, stream?: Stream): LogPipe {
     const logPipe: LogPipe = new LogPipe(this.#loop, reader, {
-      hasRoom: (resume) => this.#sinks[stream ?? "stdout"].hasRoom(resume),
+      hasRoom: (resume) =>
+        this.#paused ? !this.#paused.push(resume) : this.#sinks[stream ?? "stdout"].hasRoom(resume),
       take: (lines) => this.#take(name, lines, stream),
       closed: () => this.#logPipes.delete(logPipe),
     });
-    this.#logPipes.set(logPipe, name);
+    this.#logPipes.set(logPipe, { name, stream });
     return logPipe;
   }
 
@@ -121,8 +130,8 @@ export class Logger {
   /** The kept lines that are wanted, prefixed, in order of time. */
   recent(query: LineQuery, withUnfinished: boolean): Uint8Array {
     const unfinished = [...withUnfinished ? this.#logPipes : []]
-      .filter(([{ unfinished }, name]) => unfinished.length > 0 && query.names.has(name))
-      .map(([{ unfinished }, name]) =>
+      .filter(([{ unfinished }, { name }]) => unfinished.length > 0 && query.names.has(name))
+      .map(([{ unfinished }, { name }]) =>
         prefixed(timestamp(), name, concatBytes([unfinished, Uint8Array.of(NEWLINE)])).slice()
       );
     return this.#history.recent(query, unfinished);
@@ -141,6 +150,39 @@ export class Logger {
   /** Frees the kept lines of a service that no longer exists. */
   forget(name: string): void {
     this.#history.forget(name);
+  }
+
+  /** Leaves services' output in their pipes for now. Returns whether all that was read is written. */
+  pause(): boolean {
+    this.#paused ??= [];
+    if (!this.#sinks.stderr.stalled) this.#reportLosses();
+    return !this.#sinks.stdout.busy && !this.#sinks.stderr.busy;
+  }
+
+  /** Reads the pipes again. */
+  unpause(): void {
+    const paused = this.#paused ?? [];
+    this.#paused = undefined;
+    for (const resume of paused) resume();
+  }
+
+  /** Its state, for a successor. */
+  save(): SavedLogs {
+    const pipes = [...this.#logPipes].map(([{ fd, unfinished }, owner]) => ({
+      ...owner,
+      fd,
+      unfinished: toText(unfinished),
+    }));
+    return { pipes, history: this.#history.save() };
+  }
+
+  /** Goes on where a predecessor stopped. Returns the pipes, by their descriptors. */
+  restore({ pipes, history }: SavedLogs): Map<number, LogPipe> {
+    this.#history.restore(history);
+    return new Map(pipes.map(({ name, fd, stream, unfinished }) => [
+      fd,
+      Object.assign(this.capture(name, fd, stream), { unfinished: toBytes(unfinished) }),
+    ]));
   }
 
   /** Writes what is left, for as long as it is being read, and reports what was not. */

@@ -41,6 +41,11 @@ export class Sink {
     return this.#waiting.length + this.#spare.length;
   }
 
+  /** Whether lines are yet to be written. */
+  get busy(): boolean {
+    return this.#busy;
+  }
+
   /** If more should not be read now, returns false and calls `resume` later. */
   hasRoom(resume: () => void): boolean {
     if (this.#length < FULL || this.stalled) return true;

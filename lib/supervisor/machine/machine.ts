@@ -4,7 +4,7 @@ import { failedRequirementOf, obstacleAheadOf } from "./blockers.ts";
 import { Dependencies } from "./dependencies.ts";
 import { type Context, Lifecycle } from "./lifecycle.ts";
 import type { Action, Event, Spec } from "./messages.ts";
-import { effectOf, isReady, isUp, newService, runOf, type Service } from "./service.ts";
+import { effectOf, isReady, isUp, newService, runOf, type Service, shiftTimes } from "./service.ts";
 
 const NO_HEADERS = parseHeaders("");
 const SHUTTING_DOWN = "the supervisor is shutting down";
@@ -55,7 +55,9 @@ export class Machine implements Context {
         this.#lifecycle.killNow(service);
       }
     } else if (event.type === "define") this.#define(event);
-    else if ("names" in event) {
+    else if (event.type === "resume") {
+      for (const service of this.services.values()) this.#changed(service);
+    } else if ("names" in event) {
       const named = event.names.flatMap((name) => this.services.get(name) ?? []);
       for (const service of named) this.#command(event.type, service);
       if (event.type !== "start" && !event.alone) this.#stopDependents(named);
@@ -77,6 +79,15 @@ export class Machine implements Context {
       this.emit({ do: "finish", status: this.#exitStatus! });
     }
     return this.#actions;
+  }
+
+  /** Takes a predecessor's records, in place of a first definition. `shift` turns its times into ours. */
+  restore(services: readonly Service[], shift: number): void {
+    this.#defined = true;
+    for (const service of services) {
+      this.services.set(service.spec.name, shiftTimes(service, shift));
+    }
+    this.dependencies.link(this.services);
   }
 
   /** Adds to this step's actions. */

@@ -68,6 +68,8 @@ export type Event =
     readonly names: readonly string[];
     readonly alone?: boolean;
   }
+  /** After the machine's `restore`: makes the moves that the records allow. */
+  | { readonly type: "resume" }
   /** A job's time has come. */
   | { readonly type: "due"; readonly name: string }
   /** With `now`, every process is killed at once. */

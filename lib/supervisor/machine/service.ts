@@ -140,3 +140,13 @@ export function effectOf(
     (spec.autostart && !old.autostart);
   return changed || old.position !== "YES" || old.pending || old.problem ? "start" : "none";
 }
+
+/** A record whose times are later by `shift`. */
+export function shiftTimes(service: Service, shift: number): Service {
+  const phase = { ...service.phase };
+  if ("run" in phase) phase.run = { ...phase.run, startedAt: phase.run.startedAt + shift };
+  if ("deadline" in phase && phase.deadline !== undefined) phase.deadline += shift;
+  if (phase.kind === "running") phase.healthyAt += shift;
+  if (phase.kind === "backoff") phase.retryAt += shift;
+  return { ...service, phase };
+}

@@ -26,7 +26,12 @@ export class Helpers {
   }
 
   /** Runs `program` for at most `timeout` milliseconds from its start, if that is given. */
-  run(program: Program, timeout: number | undefined, heavy: boolean): Helper {
+  run(
+    program: Program,
+    timeout: number | undefined,
+    heavy: boolean,
+    passDescriptors?: Job["passDescriptors"],
+  ): Helper {
     const [loop, tracker] = [this.#loop, this.#tracker];
     const { promise: result, resolve } = Promise.withResolvers<Captured>();
     const outputs: Collector[] = [];
@@ -54,6 +59,7 @@ export class Helpers {
       processes: tracker.create(),
       program,
       heavy,
+      passDescriptors,
       prepare() {
         if (timeout !== undefined) timer = loop.after(timeout, cancel);
         return { descriptors: [undefined, collect(), collect()] };

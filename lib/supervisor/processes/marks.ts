@@ -9,14 +9,16 @@ export const MARK_VARIABLE = "RC_MARK";
 
 /** Gives out one supervisor's marks. */
 export class Marks {
-  /** The part that all its marks share. */
-  readonly issuer: number = 2 ** 29 + Math.floor(Math.random() * 2 ** 29);
-  #serial = 0;
+  /** `issuer` is the part that all its marks share, and `serial` that of the last one. */
+  constructor(
+    readonly issuer: number = 2 ** 29 + Math.floor(Math.random() * 2 ** 29),
+    public serial = 0,
+  ) {}
 
   /** A mark for a new run. */
   next(spared: boolean): bigint {
-    this.#serial = (this.#serial + 1) % 2 ** 32;
-    return BigInt(this.issuer) << 33n | (spared ? SPARED : 0n) | BigInt(this.#serial);
+    this.serial = (this.serial + 1) % 2 ** 32;
+    return BigInt(this.issuer) << 33n | (spared ? SPARED : 0n) | BigInt(this.serial);
   }
 }
 

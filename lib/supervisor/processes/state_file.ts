@@ -79,6 +79,11 @@ export class StateFile {
     this.#rewrite();
   }
 
+  /** The descriptor that holds its lock. */
+  get fd(): number {
+    return this.#fd;
+  }
+
   /** Notes a run, or its main process. */
   note(run: RunRecord): void {
     this.#runs.set(run.mark, run);
@@ -160,7 +165,7 @@ export class StateFile {
     const header = {
       format: STATE_FORMAT,
       boot: bootId(),
-      issuers: [...this.previous.issuers, this.issuer],
+      issuers: [...new Set([...this.previous.issuers, this.issuer])],
     };
     const lines = [header, ...this.previous.runs, ...this.#runs.values()];
     const fd = writeBeside(

@@ -48,14 +48,32 @@ interface Root {
   onExit?: (exit?: Exit) => void;
   unwatch?: () => void;
   /** Set if we spawned it. */
-  child?: Child;
+  child?: Pick<Child, "poll">;
   /** Its children, once it is being dissolved. */
   heirs?: readonly number[];
 }
 
+/** A {@link ProcessSet} as plain data. */
+export interface SavedSet {
+  readonly mark: string;
+  readonly roots: readonly number[];
+  readonly leaders: readonly number[];
+  readonly pipe?: string;
+  readonly prefix?: string;
+}
+
+/** What a tracker knows, besides the sets of runs. */
+export interface SavedTracker {
+  readonly issuer: number;
+  readonly serial: number;
+  readonly spared: readonly number[];
+  /** All sets. Those that no run takes up are helpers', such as probes. */
+  readonly sets: readonly SavedSet[];
+}
+
 /** Reaps every child, and keeps track of which set each process belongs to. */
 export class ProcessTracker {
-  readonly marks: Marks = new Marks();
+  readonly marks: Marks;
   /** Orphans that cannot be traced to a run. They end with the supervisor. */
   readonly untraced: ProcessSet = new ProcessSet(0n);
   /** Orphans that `RC_KILL=main` spares, and children from before we were a supervisor. */
@@ -67,11 +85,38 @@ export class ProcessTracker {
   readonly #unsettled = new Set<ProcessSet>();
   readonly #settleSoon: () => void;
 
-  constructor(loop: Loop) {
+  constructor(loop: Loop, saved?: SavedTracker) {
+    this.marks = new Marks(saved?.issuer, saved?.serial);
     this.#loop = loop;
     this.#settleSoon = loop.batched(() => this.#settle());
     adoptOrphans();
-    for (const pid of ownChildren()) this.#add(this.#spared, pid);
+    for (const pid of saved?.spared ?? ownChildren()) this.#add(this.#spared, pid);
+    for (const set of saved?.sets ?? []) this.#restore(set);
+  }
+
+  /** Its state, for a successor. */
+  save(): SavedTracker {
+    this.adopt();
+    const sets = [...this.#byMark.values()].map(({ mark, roots, leaders, pipe, prefix }) => (
+      { mark: String(mark), roots: [...roots], leaders, pipe, prefix }
+    ));
+    return {
+      issuer: this.marks.issuer,
+      serial: this.marks.serial,
+      spared: [...this.#spared.roots],
+      sets,
+    };
+  }
+
+  /** The sets that it has, by their marks. */
+  get sets(): ReadonlyMap<bigint, ProcessSet> {
+    return this.#byMark;
+  }
+
+  /** Makes a root that was restored a main process again. */
+  promote(pid: number, onExit: (exit?: Exit) => void): void {
+    const root = this.#roots.get(pid);
+    if (root) root.onExit = onExit;
   }
 
   /** A new set. With `mainOnly`, ending it leaves descendants alone. */
@@ -163,6 +208,19 @@ export class ProcessTracker {
   /** Collects every child that has ended. Call it on SIGCHLD. */
   reap(): void {
     for (let child; (child = reap());) this.#ended(child.pid, child.exit);
+  }
+
+  #restore({ mark, roots, leaders, pipe, prefix }: SavedSet): void {
+    const set = Object.assign(new ProcessSet(BigInt(mark)), { pipe, prefix });
+    this.#byMark.set(set.mark, set);
+    set.leaders.push(...leaders);
+    for (const leader of leaders) this.#bySession.set(leader, set);
+    for (const pid of roots) {
+      // A child that ended meanwhile is still there, as a zombie.
+      if (leaders.includes(pid)) this.#add(set, pid).child = { poll: () => true };
+      else if (processInfo(pid)?.parent === Deno.pid) this.#add(set, pid);
+      else this.follow(set, pid, () => {}), this.demote(pid);
+    }
   }
 
   #add(set: ProcessSet, pid: number): Root {

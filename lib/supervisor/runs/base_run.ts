@@ -2,13 +2,20 @@ import { causeOf } from "../../base/mod.ts";
 import { commandProgram, type Launch, type Settings, showExit } from "../../launch/mod.ts";
 import { SIGNAL, signalName } from "../../os/mod.ts";
 import { processInfo, signalProcess } from "../../os/process/mod.ts";
+import type { LogPipe } from "../logs/mod.ts";
 import type { RunEvent } from "../machine/mod.ts";
 import type { Job, ProcessSet, Termination } from "../processes/mod.ts";
 import { runHook } from "./hooks.ts";
 import { NotifySocket } from "./notify.ts";
 import { RunOutput } from "./output.ts";
 import type { Probing } from "./probes.ts";
-import { type Run, type RunContext, type RunOwner, terminationBySignal } from "./run.ts";
+import {
+  type Run,
+  type RunContext,
+  type RunOwner,
+  type SavedRun,
+  terminationBySignal,
+} from "./run.ts";
 
 /** What every kind of run has: a set of processes, their output, hooks, and a note in the state file. */
 export abstract class BaseRun implements Run {
@@ -24,9 +31,15 @@ export abstract class BaseRun implements Run {
   readonly #queued = new Set<Job>();
   readonly #hooks = new Set<Probing>();
 
-  constructor(protected readonly context: RunContext, public launch: Launch, owner: RunOwner) {
+  /** `processes` are those of a predecessor's run, which {@link resume} then takes up. */
+  constructor(
+    protected readonly context: RunContext,
+    public launch: Launch,
+    owner: RunOwner,
+    processes?: ProcessSet,
+  ) {
     this.#owner = owner;
-    this.processes = context.tracker.create(launch.settings.kill === "main");
+    this.processes = processes ?? context.tracker.create(launch.settings.kill === "main");
     this.processes.prefix = launch.env.get("RCVAR_ARGV0");
     this.#output = new RunOutput(context.logger, launch.name);
   }
@@ -38,6 +51,7 @@ export abstract class BaseRun implements Run {
 
   /** Runs `RC_PREPARE`, if there is one, and then the service. */
   start(): void {
+    this.context.logger.beginRun(this.launch.name);
     const { prepare } = this.launch.settings;
     if (!prepare) return this.startService();
     this.report({ type: "awaiting", what: "RC_PREPARE to finish" });
@@ -51,6 +65,25 @@ export abstract class BaseRun implements Run {
           );}
       },
     });
+  }
+
+  save(): SavedRun | undefined {
+    if (this.stopping || this.#hooks.size + this.#queued.size > 0) return undefined;
+    const { launch, mainPid, notify, processes } = this;
+    return {
+      launch,
+      mark: String(processes.mark),
+      mainPid,
+      output: this.#output.save(),
+      notify: notify && { fd: notify.fd, address: notify.address },
+    };
+  }
+
+  /** In place of {@link start}: goes on where a predecessor stopped. `shift` turns its times into ours. */
+  resume(saved: SavedRun, pipes: ReadonlyMap<number, LogPipe>, _shift: number): void {
+    this.#output.restore(saved.output, pipes);
+    if (saved.notify) this.#listen(saved.notify);
+    this.noteMain(saved.mainPid);
   }
 
   /** Asks by `RC_STOP`, or else by the signal, and then ends what is left as `RC_KILL` says. */
@@ -128,11 +161,7 @@ export abstract class BaseRun implements Run {
   /** Like {@link spawn}, for a process that may speak sd_notify's protocol. */
   protected spawnService(job: Omit<Job, "processes" | "prepare">): void {
     if (this.launch.settings.ready.kind !== "notify") return this.spawn(job);
-    this.notify ??= new NotifySocket(this.context, this.processes, this.launch, {
-      report: (event) => this.report(event),
-      onMainPid: (pid) => this.stopping || this.onMainPid(pid),
-    });
-    const env = new Map(job.program.env).set("NOTIFY_SOCKET", this.notify.address);
+    const env = new Map(job.program.env).set("NOTIFY_SOCKET", this.#listen().address);
     this.spawn({ ...job, program: { ...job.program, env } });
   }
 
@@ -159,6 +188,13 @@ export abstract class BaseRun implements Run {
   /** Writes to the supervisor's log. */
   protected note(text: string): void {
     this.context.logger.event(this.launch.name, text);
+  }
+
+  #listen(saved?: SavedRun["notify"]): NotifySocket {
+    return this.notify ??= new NotifySocket(this.context, this.processes, this.launch, {
+      report: (event) => this.report(event),
+      onMainPid: (pid) => this.stopping || this.onMainPid(pid),
+    }, saved);
   }
 
   async #prepared(): Promise<void> {

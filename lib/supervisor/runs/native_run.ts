@@ -7,9 +7,11 @@ import {
 } from "../../launch/mod.ts";
 import { duplicateFrom } from "../../os/mod.ts";
 import { type Exit, processInfo, ticksSinceBoot } from "../../os/process/mod.ts";
+import type { LogPipe } from "../logs/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
 import { readPidFile } from "./pid_file.ts";
+import type { SavedRun } from "./run.ts";
 
 /** A program that is still there after this long counts as the service, pid file or not. */
 const FORK_TIME = 1000;
@@ -49,6 +51,30 @@ export class NativeRun extends BaseRun {
       return this.end({ signal: settings.stopSignal, sparesNone: true });
     }
     super.stop(settings);
+  }
+
+  override save(): SavedRun | undefined {
+    const isSteady = this.#announced && this.mainPid !== undefined && !this.#search;
+    const saved = isSteady ? super.save() : undefined;
+    const native = {
+      startedAt: this.#startedAt,
+      startTicks: this.#startTicks,
+      mainStartTime: this.#mainStartTime,
+      confirmed: this.#confirmed,
+    };
+    return saved && { ...saved, native };
+  }
+
+  override resume(saved: SavedRun, pipes: ReadonlyMap<number, LogPipe>, shift: number): void {
+    super.resume(saved, pipes, shift);
+    const { startedAt, startTicks, mainStartTime, confirmed } = saved.native!, pid = saved.mainPid!;
+    [this.#startedAt, this.#startTicks, this.#mainStartTime] = [
+      startedAt + shift,
+      startTicks,
+      mainStartTime,
+    ];
+    [this.#confirmed, this.#announced] = [confirmed, true];
+    this.context.tracker.promote(pid, (exit) => this.#mainEnded(pid, exit));
   }
 
   protected startService(): void {

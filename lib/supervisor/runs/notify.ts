@@ -7,7 +7,7 @@ import { processInfo, userOf, withDescendants } from "../../os/process/mod.ts";
 import type { Watch } from "../loop.ts";
 import type { RunEvent } from "../machine/mod.ts";
 import type { ProcessSet } from "../processes/mod.ts";
-import type { RunContext } from "./run.ts";
+import type { RunContext, SavedRun } from "./run.ts";
 
 /** Who hears what a run says. */
 export interface NotifyListener {
@@ -21,8 +21,8 @@ const LONGEST_STATUS = 200;
 
 /** A run's NOTIFY_SOCKET. It is abstract, so that it needs no writable folder. */
 export class NotifySocket {
-  readonly address = `@rc/${Math.random().toString(36).slice(2)}`;
-  readonly #fd = bindAbstractDatagram(this.address.slice(1));
+  readonly address: string;
+  readonly fd: number;
   readonly #watch: Watch;
   #refusals = 0;
   #closed = false;
@@ -32,14 +32,17 @@ export class NotifySocket {
     private readonly processes: ProcessSet,
     private readonly launch: Launch,
     private readonly listener: NotifyListener,
+    saved?: SavedRun["notify"],
   ) {
-    this.#watch = context.loop.watch(this.#fd, () => this.receive());
+    this.address = saved?.address ?? `@rc/${Math.random().toString(36).slice(2)}`;
+    this.fd = saved?.fd ?? bindAbstractDatagram(this.address.slice(1));
+    this.#watch = context.loop.watch(this.fd, () => this.receive());
   }
 
   /** Acts on the messages that have come. */
   receive(): void {
     for (let count = 0; count < MOST_IN_A_TURN && !this.#closed; count++) {
-      const message = receiveDatagram(this.#fd);
+      const message = receiveDatagram(this.fd);
       if (!message) return;
       if (this.#isOurs(message)) this.#actOn(message.text);
       else this.#refuse(`a notification from pid ${message.pid}, user ${message.uid}`);
@@ -51,7 +54,7 @@ export class NotifySocket {
     if (this.#closed) return;
     this.#closed = true;
     this.#watch.cancel();
-    close(this.#fd);
+    close(this.fd);
   }
 
   #isOurs({ pid, uid }: Datagram): boolean {

@@ -4,6 +4,7 @@ import { close, duplicateFrom, giveTo, openToAll, pipe } from "../../os/mod.ts";
 import { descriptorTarget } from "../../os/process/mod.ts";
 import type { Logger, LogPipe, Stream } from "../logs/mod.ts";
 import type { Streams } from "../processes/mod.ts";
+import type { SavedOutput } from "./run.ts";
 
 /** Where the processes of one run write. */
 export class RunOutput {
@@ -17,7 +18,24 @@ export class RunOutput {
   constructor(logger: Logger, name: string) {
     this.#logger = logger;
     this.#name = name;
-    logger.beginRun(name);
+  }
+
+  /** Its descriptors, for a successor. */
+  save(): SavedOutput {
+    return {
+      pipes: this.#pipes.filter(({ closed }) => !closed).map(({ fd }) => fd),
+      terminals: this.#heldTerminals,
+    };
+  }
+
+  /** Takes a predecessor's. `pipes` are the logger's. */
+  restore(saved: SavedOutput, pipes: ReadonlyMap<number, LogPipe>): void {
+    this.#pipes = saved.pipes.flatMap((fd) => pipes.get(fd) ?? []);
+    this.#heldTerminals.push(...saved.terminals);
+    const logPipe = this.#pipes.at(-1);
+    if (logPipe && saved.terminals.length === 0) {
+      this.#named = { logPipe, pipe: descriptorTarget("self", logPipe.fd) };
+    }
   }
 
   /** How /proc names the run's oldest pipe that is still in use. */

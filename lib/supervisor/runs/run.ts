@@ -24,6 +24,31 @@ export interface Run {
   kill(): void;
   /** Has it read its own files again. Resolves with the cause of a failure. */
   reload?(settings: Settings): Promise<string | undefined>;
+  /** Its state, for a successor; nothing while it is in the middle of something. */
+  save?(): SavedRun | undefined;
+}
+
+/** The descriptors of a run's output. */
+export interface SavedOutput {
+  readonly pipes: readonly number[];
+  readonly terminals: readonly number[];
+}
+
+/** A run whose processes are known, as plain data. */
+export interface SavedRun {
+  readonly launch: Launch;
+  readonly mark: string;
+  readonly mainPid?: number;
+  readonly output: SavedOutput;
+  readonly notify?: { readonly fd: number; readonly address: string };
+  /** Of a native run. `startedAt` is monotonic, and the other times are clock ticks. */
+  readonly native?: {
+    startedAt: number;
+    startTicks?: number;
+    mainStartTime: number;
+    confirmed: boolean;
+  };
+  readonly script?: { followed: readonly number[]; seen: readonly number[] };
 }
 
 /** What a run needs from the driver. */

@@ -6,9 +6,11 @@ import { pidsInStatus, queryScript, scriptProgram } from "../../launch/subr_scri
 import { SIGNAL } from "../../os/mod.ts";
 import { type Exit, processInfo, signalGroup } from "../../os/process/mod.ts";
 import type { ScriptFacts } from "../../subr/mod.ts";
+import type { LogPipe } from "../logs/mod.ts";
 import { MARK_VARIABLE, type Termination } from "../processes/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
+import type { SavedRun } from "./run.ts";
 import { Subreaper, type WantedJob } from "./subreaper.ts";
 
 const LONGEST_PAUSE = 1000;
@@ -18,13 +20,30 @@ export class ScriptRun extends BaseRun {
   /** Whether the script has something to stop. While `start` is at work, only a query can tell. */
   #started: boolean | "perhaps" = false;
   readonly #subreaper = new Subreaper(this.context, this.processes);
+  /** How many of its steps are under way. */
+  #working = 0;
   readonly #followed = new Set<number>();
   /** Every pid that the script has named, workers too. */
   readonly #seen = new Set<number>();
 
   /** Starts the script, or takes over daemons of it that are running already. */
   protected startService(): void {
-    this.#start().catch((error) => this.fail(causeOf(error)));
+    this.#work(this.#start());
+  }
+
+  override save(): SavedRun | undefined {
+    const isSteady = this.#started === true && this.#working === 0 && !this.#subreaper.isThere;
+    const saved = isSteady ? super.save() : undefined;
+    return saved && { ...saved, script: { followed: [...this.#followed], seen: [...this.#seen] } };
+  }
+
+  override resume(saved: SavedRun, pipes: ReadonlyMap<number, LogPipe>, shift: number): void {
+    super.resume(saved, pipes, shift);
+    this.#started = true;
+    for (const pid of saved.script!.seen) this.#seen.add(pid);
+    for (const pid of saved.script!.followed) {
+      this.context.tracker.promote(pid, this.#onExitOf(pid));
+    }
   }
 
   /** Runs the script's own `stop`, then signals whatever that leaves. */
@@ -52,6 +71,21 @@ export class ScriptRun extends BaseRun {
 
   /** The script says which its processes are. */
   protected onMainPid(): void {}
+
+  #work(work: Promise<void>): void {
+    this.#working++;
+    work.catch((error) => this.fail(causeOf(error))).finally(() => this.#working--);
+  }
+
+  /** Counts a process as followed, and returns what to do at its end. */
+  #onExitOf(pid: number): (exit?: Exit) => void {
+    this.#followed.add(pid);
+    return (exit) => {
+      this.#followed.delete(pid);
+      if (this.mainPid === pid) this.mainPid = undefined;
+      this.#work(this.#lost(exit));
+    };
+  }
 
   async #start(): Promise<void> {
     const { hasProcess } = this.launch.script!;
@@ -165,12 +199,7 @@ export class ScriptRun extends BaseRun {
     const tops = [...all].filter((pid) => !all.has(processInfo(pid)?.parent ?? 0));
     for (const pid of all) this.#seen.add(pid);
     for (const pid of tops.filter((pid) => !this.#followed.has(pid))) {
-      this.#followed.add(pid);
-      this.context.tracker.follow(this.processes, pid, (exit) => {
-        this.#followed.delete(pid);
-        if (this.mainPid === pid) this.mainPid = undefined;
-        this.#lost(exit).catch((error) => this.fail(causeOf(error)));
-      });
+      this.context.tracker.follow(this.processes, pid, this.#onExitOf(pid));
     }
     this.#subreaper.release();
     this.#started = true;

@@ -21,6 +21,11 @@ export class Subreaper {
 
   constructor(private readonly context: RunContext, private readonly processes: ProcessSet) {}
 
+  /** Whether the shell runs. */
+  get isThere(): boolean {
+    return this.#pid !== undefined;
+  }
+
   /** `job` inside the shell. Its `onExit` is called once, when its own command has ended. */
   around(job: WantedJob): WantedJob {
     const finish = (exit: Exit, failure?: string) => {
