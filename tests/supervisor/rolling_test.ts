@@ -104,3 +104,42 @@ test("a shutdown in the middle ends the rollout, and everything", async (box) =>
   assert.deepEqual([await supervisor.stop(), await client.exit(), box.processes()], [0, 1, []]);
   assert.match(client.stderr, /web.1: the supervisor is shutting down/);
 });
+
+for (const verb of [["reload"], ["restart", "web"]]) {
+  test(`a rolling ${verb[0]} passes over a service that is stopped before its turn`, async (box) => {
+    await startPool(box);
+    box.write({ env: "V=slow\n" });
+    const client = box.spawn([RC, ...verb, ...QUICKLY]);
+    await box.reaches("web.1", "starting");
+    await box.ok("stop", "web.2");
+    box.write({ go: "" });
+    assert.equal(await client.exit(), 0);
+    assert.match(client.stdout, /web.2: was stopped meanwhile.*\nweb.3: re/);
+    assert.equal((await box.status())["web.2"].state, "stopped");
+  });
+}
+
+test("after a failed rollout, jobs keep their launch, and an old one-shot is not run again", async (box) => {
+  const writer = stub("sh -c 'echo $1 >>$0; [ $1 = good ]' ${NAME} ${V}");
+  configure(
+    box,
+    { job: writer, once: writer },
+    "V=good\njob_RC_SCHEDULE=@yearly\nonce_RC_ONESHOT=YES\nRC_RESTART=never",
+  );
+  await box.supervise();
+  await box.reaches("once", "done");
+  append(box, "V=bad");
+  assert.equal((await box.rc("reload", ...QUICKLY)).code, 1);
+  await box.reaches("once", "failed");
+  await box.ok("start", "job");
+  assert.deepEqual([box.read("once"), box.read("job")], ["good\nbad\n", "good\n"]);
+});
+
+test("what requires a pool needs only the instances that are left", async (box) => {
+  await startPool(box);
+  for (const line of ["web_RC_INSTANCES=2", "web_2_ENABLED=NO"]) {
+    append(box, line);
+    await box.ok("reload");
+    await box.ok("restart", "--settle", "0", "front");
+  }
+});

@@ -219,9 +219,6 @@ export class Operator {
           async (staged) => complete = await rollout.reload(staged),
         );
         const broken = plan.filter(({ action }) => action === "keep" || action === "fail");
-        for (const { name, action, reason } of plan) {
-          if (action === "update") onProgress({ name, text: reason });
-        }
         for (const { name, action, reason } of broken) {
           onProgress({
             name,

@@ -5,7 +5,7 @@ import type { Definition } from "../definition.ts";
 import type { Driver } from "../driver.ts";
 import type { Staged } from "../loader.ts";
 import type { Logger } from "../logs/mod.ts";
-import { isReady, runOf } from "../machine/mod.ts";
+import { effectOf, isReady, runOf } from "../machine/mod.ts";
 import type { Progress } from "./protocol.ts";
 import type { Outcome, Waiters } from "./waiters.ts";
 
@@ -29,50 +29,59 @@ export class Rollout {
   /** Restarts services in turn. Returns whether all came up. */
   restart(names: readonly string[]): Promise<boolean> {
     const { driver } = this.parts;
-    return this.#inTurn(
-      names,
-      "restarted",
-      (name) => driver.send({ type: "restart", names: [name], alone: true }),
-    );
+    const isHeld = (name: string) => driver.machine.services.get(name)!.target === "held";
+    const heldBefore = new Set(names.filter(isHeld));
+    return this.#inTurn(names, [], (name, count) => {
+      if (isHeld(name) && !heldBefore.has(name)) return this.#skip(name);
+      const attempt = this.#attempt(name, `restarted (${count})`);
+      driver.send({ type: "restart", names: [name], alone: true });
+      return attempt;
+    });
   }
 
-  /** Applies a reload: first what starts, then each restart in turn, and last what stops. */
+  /** Applies a reload: first what starts, then each restart in turn, and last all else. */
   async reload({ plan, definitions, removed }: Staged): Promise<boolean> {
     const { driver } = this.parts;
-    const named = (action: string) =>
-      plan.filter((change) => change.action === action).map(({ name }) => name);
-    const [starts, restarts, stops] = ["start", "restart", "stop"].map(named);
+    const named = (...actions: string[]) =>
+      plan.filter(({ action }) => actions.includes(action)).map(({ name }) => name);
+    const [starts, restarts, last] = [named("start"), named("restart"), named("update", "stop")];
     const byName = new Map(definitions.map((definition) => [definition.spec.name, definition]));
-    const later = new Set([...restarts, ...stops]);
+    const later = new Set([...restarts, ...last]);
     // Together, as they may require one another.
     const starting = starts.map((name) => this.#attempt(name, "started"));
     driver.define(definitions.filter(({ spec }) => !later.has(spec.name)));
-    if ((await Promise.all(starting)).includes(false)) return this.#leave([...restarts, ...stops]);
-    const replaced = await this.#inTurn(
-      restarts,
-      "replaced",
-      (name) => driver.define([byName.get(name)!]),
-      stops,
-    );
+    if ((await Promise.all(starting)).includes(false)) return this.#leave([...later]);
+    const replaced = await this.#inTurn(restarts, last, (name, count) => {
+      const definition = byName.get(name)!;
+      const starts = effectOf(driver.machine.services.get(name), definition.spec) !== "none";
+      const attempt = starts ? this.#attempt(name, `replaced (${count})`) : this.#skip(name);
+      driver.define([definition]);
+      return attempt;
+    });
     if (!replaced) return false;
-    driver.define(stops.flatMap((name) => byName.get(name) ?? []), { removed });
-    for (const name of stops) this.#tell({ name, text: "stopping" });
+    driver.define(last.flatMap((name) => byName.get(name) ?? []), { removed });
+    for (const { name, action, reason } of plan) {
+      if (last.includes(name)) this.#tell({ name, text: action === "stop" ? "stopping" : reason });
+    }
     return true;
   }
 
   async #inTurn(
     names: readonly string[],
-    done: string,
-    replace: (name: string) => void,
-    following: readonly string[] = [],
+    following: readonly string[],
+    replace: (name: string, count: string) => Promise<boolean> | boolean,
   ): Promise<boolean> {
     const ordered = names.toSorted((a, b) => a.localeCompare(b, "en", { numeric: true }));
     for (const [index, name] of ordered.entries()) {
       if (this.parts.driver.machine.shuttingDown) return false;
-      const attempt = this.#attempt(name, `${done} (${index + 1} of ${names.length})`);
-      replace(name);
-      if (!await attempt) return this.#leave([...ordered.slice(index + 1), ...following]);
+      if (await replace(name, `${index + 1} of ${names.length}`)) continue;
+      return this.#leave([...ordered.slice(index + 1), ...following]);
     }
+    return true;
+  }
+
+  #skip(name: string): true {
+    this.#tell({ name, text: "was stopped meanwhile, and stays so" });
     return true;
   }
 
@@ -106,6 +115,8 @@ export class Rollout {
     const { driver } = this.parts;
     const service = driver.machine.services.get(name)!;
     if (!previous) return driver.define([], { removed: [name] }), done();
+    // Going back would run the old one again, which for a migration is no way back.
+    if (service.spec.settings.oneshot) return done();
     const spec = { ...previous.spec, generation: service.spec.generation + 1 };
     if (!launch || spec.position !== "YES" || spec.settings.schedule || service.target !== "up") {
       return driver.define([{ ...previous, spec }]), done();

@@ -257,7 +257,13 @@ export class Machine implements Context {
     this.#lifecycle.announce(service, "down");
     if (service.removed) this.services.delete(service.spec.name);
     const closedCycle = this.dependencies.obstacleOf(service)?.kind === "cycle";
-    if (closedCycle && service.spec.position === "NO" && !this.shuttingDown) this.#link();
+    if (service.spec.position !== "NO" || this.shuttingDown) return;
+    // Those that require its pool, or what it provides, now need only the others.
+    const wasOneOfSeveral = this.dependencies.dependentsOf(service).entries()
+      .some(([{ spec }, required]) =>
+        required && !spec.settings.require.includes(service.spec.name)
+      );
+    if (closedCycle || wasOneOfSeveral) this.#link();
   }
 
   /** Call it after any change to a record, so that the service and its neighbours may move. */
