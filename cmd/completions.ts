@@ -38,7 +38,7 @@ function bash(): string {
       case $previous in
 ${values.join("")}        *) if [[ $current == -* ]]; then words=(${
       flagsOf(command).flatMap(flagWords).join(" ")
-    }); else ${operands}; fi ;;
+    }); else\n          ${operands}; fi ;;
       esac ;;\n`;
   };
   // Not compgen -W: it would expand a service's name as shell text.
