@@ -25,9 +25,7 @@ export function ask(
   const reply = send(socket, { ...request, with_files }, onMore, onSlow);
   if (reply.files) warnOfOtherFiles(call, reply.files);
   const failures = (reply.results ?? []).filter(({ error }) => error !== undefined);
-  for (const { name, error, lines = [] } of failures) {
-    warn([`${name}: ${error}`, ...lines.map((line) => `    ${line}`)].map(printable).join("\n"));
-  }
+  for (const { name, error, lines } of failures) warn(showOutcome(name, error!, lines));
   if (reply.outdated?.length) {
     const names = reply.outdated.length > 5
       ? `${reply.outdated.length} services`
@@ -39,6 +37,11 @@ export function ask(
     );
   }
   return { ...reply, ok: failures.length === 0 };
+}
+
+/** What became of a service, with its last lines below. */
+export function showOutcome(name: string, text: string, lines: readonly string[] = []): string {
+  return [`${name}: ${text}`, ...lines.map((line) => `    ${line}`)].map(printable).join("\n");
 }
 
 function sayWhatIsAwaited(socket: string, names: readonly string[]): void {

@@ -1,7 +1,7 @@
-import { printable, RcError } from "../../lib/base/mod.ts";
+import { RcError } from "../../lib/base/mod.ts";
 import type { Progress, Verdict } from "../../lib/supervisor/control/protocol.ts";
 import type { Call } from "../table.ts";
-import { ask, SETTLE_TIME } from "./control.ts";
+import { ask, SETTLE_TIME, showOutcome } from "./control.ts";
 import { durationFlag } from "./flags.ts";
 import { printLines, warn } from "./output.ts";
 
@@ -31,8 +31,8 @@ export function roll(call: Call, command: "rolling_restart" | "rolling_reload"):
   return verdict.complete ? 0 : 1;
 }
 
-function show({ name, text, failed, lines = [] }: Progress): void {
-  const shown = [`${name}: ${text}`, ...lines.map((line) => `    ${line}`)].map(printable);
-  if (failed) warn(shown.join("\n"));
-  else printLines(shown);
+function show({ name, text, failed, lines }: Progress): void {
+  const shown = showOutcome(name, text, lines);
+  if (failed) warn(shown);
+  else printLines([shown]);
 }

@@ -8,5 +8,5 @@ export * from "./statements.ts";
 export { type Alias, truthOf } from "./aliases.ts";
 export type { Filter } from "./autogen.ts";
 export { hiddenBy, isNativeName } from "./shell_lines.ts";
-export type * from "./syntax.ts";
+export * from "./syntax.ts";
 export type { SavedConfiguration } from "./saved.ts";

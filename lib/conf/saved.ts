@@ -3,7 +3,7 @@
 import { Scanner } from "../words/mod.ts";
 import type { Alias } from "./aliases.ts";
 import type { Layers } from "./layers.ts";
-import type { Assignment } from "./syntax.ts";
+import { type Assignment, chainOf } from "./syntax.ts";
 
 /** All of a configuration that resolving a service looks at. */
 export interface SavedConfiguration {
@@ -21,13 +21,12 @@ export interface SavedConfiguration {
 export function savedAssignments(
   { assignments, files, saved }: Layers,
 ): SavedConfiguration["assignments"] {
-  return saved ?? [...assignments.values()].flatMap((last) => {
-    const chain: Assignment[] = [];
-    for (let at: Assignment | undefined = last; at; at = at.previous) chain.push(at);
-    return chain.reverse().map(({ name, file, line, valueStart, valueEnd }) => (
-      { name, written: files.get(file)!.text.slice(valueStart, valueEnd), file, line }
-    ));
-  });
+  return saved ??
+    [...assignments.values()].flatMap((last) =>
+      chainOf(last).reverse().map(({ name, file, line, valueStart, valueEnd }) => (
+        { name, written: files.get(file)!.text.slice(valueStart, valueEnd), file, line }
+      ))
+    );
 }
 
 /** Layers that hold saved assignments, and no file. */

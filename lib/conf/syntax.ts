@@ -42,3 +42,10 @@ export interface ShellCode extends Span {
 
 /** What an rc.conf is made of. */
 export type Statement = Assignment | Source | ShellCode;
+
+/** An assignment, then each that it overrides. */
+export function chainOf(last: Assignment | undefined): Assignment[] {
+  const chain: Assignment[] = [];
+  for (let at = last; at; at = at.previous) chain.push(at);
+  return chain;
+}

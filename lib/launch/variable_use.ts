@@ -1,4 +1,4 @@
-import type { Assignment } from "../conf/mod.ts";
+import { chainOf } from "../conf/mod.ts";
 import { prefixOf, referencesIn } from "../words/mod.ts";
 import type { Resolver } from "./resolver.ts";
 
@@ -46,7 +46,7 @@ export function tailsOf(variable: string): string[] {
 export function variablesRead(resolver: Resolver, names: readonly string[]): Set<string> {
   const read = new Set<string>();
   for (const last of resolver.conf.layers.assignments.values()) {
-    for (let at: Assignment | undefined = last; at; at = at.previous) {
+    for (const at of chainOf(last)) {
       for (const { name } of referencesIn(at.value)) if (name !== at.name) read.add(name);
     }
   }

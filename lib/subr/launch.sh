@@ -69,7 +69,7 @@ _rc_as_user() {
 	fi
 	# Only root may raise the priority, so that comes first.
 	set -- nice -n "${_nice:-0}" "$@"
-	eval "$_rc_variables $_rc_limited"' "$@"'
+	eval "$_rc_account $_rc_limited"' "$@"'
 }
 
 # Sets _rc_account to the variables that name the user. A HOME that the script chose stays.
@@ -90,17 +90,14 @@ _rc_is_plain_daemon() {
 
 _rc_launch() {
 	local _rc_line _rc_program _rc_uid _rc_gid _rc_gids _rc_result=0 _rc_from="$PWD" _rc_mask=
-	local _rc_limited='' _rc_ulimits _rc_taken _rc_environment _rc_account _rc_home _rc_variables=''
+	local _rc_limited='' _rc_ulimits _rc_taken _rc_environment _rc_home _rc_account=''
 	_rc_find_account || return 1
 	if [ -n "$_limits" ]; then
 		# shellcheck disable=SC2086 # A list of words.
 		_rc_read_limits $_limits || return 1
 		_rc_limited='/bin/sh -c "$_rc_ulimits"'"' exec \"\$@\"' limits"
 	fi
-	if [ -n "$_rc_uid" ]; then
-		_rc_describe_account
-		_rc_variables=$_rc_account
-	fi
+	[ -z "$_rc_uid" ] || _rc_describe_account
 	_rc_find_program
 	_rc_line=$command
 	case $_rc_program in *[[:space:]]*) _rc_line="\"$command\"" ;; esac
@@ -137,7 +134,7 @@ _rc_launch() {
 		_rc_as_user "$_rc_line" || _rc_result=$?
 	else
 		# In this shell, so that a postcmd finds the pid of a trailing & in $!.
-		eval "$_rc_variables $_rc_limited ${_nice:+nice -n \"\$_nice\" }$_rc_line" || _rc_result=$?
+		eval "$_rc_account $_rc_limited ${_nice:+nice -n \"\$_nice\" }$_rc_line" || _rc_result=$?
 	fi
 	[ -z "$_rc_mask" ] || umask "$_rc_mask"
 	[ "$PWD" = "$_rc_from" ] || cd -- "$_rc_from" || :

@@ -162,7 +162,7 @@ function boot(
 function resume(
   { logger, files, driver, loader, scheduler }: Parts,
   handover: Handover,
-  script?: RunKind,
+  scriptRun?: RunKind,
 ): void {
   const shift = timeAtBoot() - handover.timeAtBoot;
   // What the file names are our own runs, which note themselves again.
@@ -170,7 +170,7 @@ function resume(
   driver.resume(handover.driver, handover.definitions, {
     pipes: logger.restore(handover.logs),
     shift,
-    kinds: { script },
+    scriptRun,
   });
   loader.resume(handover.loader);
   scheduler.resume(handover.appointments, shift);

@@ -41,7 +41,8 @@ export interface SavedDriver {
 export interface Resumption {
   readonly pipes: ReadonlyMap<number, LogPipe>;
   readonly shift: number;
-  readonly kinds: { readonly script?: RunKind };
+  /** The class of scripts' runs, if there are any. */
+  readonly scriptRun?: RunKind;
 }
 
 /** Feeds events to the machine and carries out its actions. It decides nothing. */
@@ -126,7 +127,7 @@ export class Driver {
   resume(
     saved: SavedDriver,
     definitions: readonly Definition[],
-    { pipes, shift, kinds }: Resumption,
+    { pipes, shift, scriptRun }: Resumption,
   ): void {
     const { tracker, loop } = this.#context;
     for (const definition of definitions) this.#definitions.set(definition.spec.name, definition);
@@ -136,7 +137,7 @@ export class Driver {
       const processes = unclaimed.get(BigInt(run.mark));
       unclaimed.delete(BigInt(run.mark));
       loop.guard(() =>
-        this.#newRun(run.script ? kinds.script! : NativeRun, run.launch, processes).resume(
+        this.#newRun(run.script ? scriptRun! : NativeRun, run.launch, processes).resume(
           run,
           pipes,
           shift,

@@ -3,6 +3,7 @@ import { isAssignableName, quoteValue, quoteWithReferences, quoteWord } from "..
 import {
   type Assignment,
   assignmentsIn,
+  chainOf,
   decodeFile,
   type Layers,
   parseStatements,
@@ -132,12 +133,6 @@ function refuseUnwritable({ name, value = "" }: Edit): void {
   throw new RcError("usage", `${showValue(name)} is not a variable name`, {
     fix: "use letters, digits and _",
   });
-}
-
-function chainOf(last: Assignment | undefined): Assignment[] {
-  const chain: Assignment[] = [];
-  for (let at = last; at; at = at.previous) chain.push(at);
-  return chain;
 }
 
 function removalOf({ start, end, leftWhenRemoved }: Assignment, { text }: TextFile): Splice {

@@ -16,26 +16,14 @@ const LONGEST_PATH = 107;
 /** Listens, without blocking, on a socket that only its owner can open from the moment it exists. */
 export function listenUnix(path: string): number {
   return withSocket(STREAM | OPEN.NONBLOCK, (fd) => {
-    const umask = Deno.umask(0o177);
-    try {
-      atAddress(path, `listen on ${path}`, (address) => bind(fd, address, address.length));
-    } finally {
-      Deno.umask(umask);
-    }
+    bindWithUmask(fd, path, 0o177);
     checked(listen(fd, 512), `listen on ${path}`);
   });
 }
 
 /** Binds on behalf of a service: anyone who can reach the path may connect, and calls block. */
 export function bindUnixForAll(path: string): number {
-  return withSocket(STREAM, (fd) => {
-    const umask = Deno.umask(0o111);
-    try {
-      atAddress(path, `listen on ${path}`, (address) => bind(fd, address, address.length));
-    } finally {
-      Deno.umask(umask);
-    }
-  });
+  return withSocket(STREAM, (fd) => bindWithUmask(fd, path, 0o111));
 }
 
 /** Whether the socket file at `path` was left by a process that has gone. */
@@ -84,6 +72,15 @@ export function bindAbstractDatagram(name: string): number {
     setsockopt(fd, SOCKET_LEVEL, PASS_CREDENTIALS, Int32Array.of(1), 4);
     atAddress(`\0${name}`, `bind @${name}`, (address) => bind(fd, address, address.length));
   });
+}
+
+function bindWithUmask(fd: number, path: string, mask: number): void {
+  const umask = Deno.umask(mask);
+  try {
+    atAddress(path, `listen on ${path}`, (address) => bind(fd, address, address.length));
+  } finally {
+    Deno.umask(umask);
+  }
 }
 
 function withSocket(type: number, setUp: (fd: number) => void): number {

@@ -13,10 +13,10 @@ import type { Scheduler } from "../scheduler.ts";
 import { matcherFor } from "../selection.ts";
 import { inspect } from "./inspection.ts";
 import type { Progress, Result, StatusRow } from "./protocol.ts";
-import { Rollout, type RolloutParts } from "./rollout.ts";
+import { LAST_LINES, Rollout, type RolloutParts } from "./rollout.ts";
 import { Waiters } from "./waiters.ts";
 
-const [LAST_LINES, STATUS_LINES] = [10, 5];
+const STATUS_LINES = 5;
 
 /** The services that some patterns select, and an error for each pattern that selects none. */
 export interface Selection {

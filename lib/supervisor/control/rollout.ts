@@ -9,7 +9,8 @@ import { effectOf, isReady, runOf } from "../machine/mod.ts";
 import type { Progress } from "./protocol.ts";
 import type { Outcome, Waiters } from "./waiters.ts";
 
-const LAST_LINES = 10;
+/** How many lines of a run that failed go with its error. */
+export const LAST_LINES = 10;
 
 /** What a {@link Rollout} works with. */
 export interface RolloutParts {
