@@ -2,7 +2,7 @@
 
 import { DEFAULT_SETTINGS, Resolver } from "../launch/mod.ts";
 import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
-import { reserveDescriptors, SIGNAL } from "../os/mod.ts";
+import { invocation, reserveDescriptors, SIGNAL } from "../os/mod.ts";
 import { canMark, procIsUsable } from "../os/process/mod.ts";
 import { answer, Operator, resumeAnswer } from "./control/mod.ts";
 import { defineAll, type Definition } from "./definition.ts";
@@ -10,6 +10,7 @@ import { Driver, type RunKind } from "./driver.ts";
 import { Loader } from "./loader.ts";
 import { Logger } from "./logs/mod.ts";
 import type { Loop } from "./loop.ts";
+import { ManagerNotifier } from "./manager_notifier.ts";
 import type { SuperviseOptions } from "./options.ts";
 import {
   Cgroups,
@@ -66,8 +67,14 @@ export function assemble(
   if (!handover) requireEnabled(definitions.map(({ spec }) => spec), options.only ?? []);
   // Each service needs a descriptor for its output.
   reserveDescriptors(definitions.length + 64);
-  const parts = build(options, loop, handover);
-  const { logger, driver, tracker, operator, helpers, files: { server } } = parts;
+  // A program that embeds a supervisor speaks for itself.
+  const parts = build(
+    options,
+    loop,
+    handover,
+    own && invocation().environment.get("NOTIFY_SOCKET"),
+  );
+  const { logger, driver, tracker, operator, helpers, manager, files: { server } } = parts;
   const hurry = Promise.withResolvers<void>();
   const shutDown = (why: string, now = false) => {
     if (now) logger.note(`${why} again: killing everything`);
@@ -83,6 +90,7 @@ export function assemble(
   const upgrader = own && new Upgrader(own, {
     loop,
     helpers,
+    manager,
     logger,
     obstacle: () => obstacleToUpgrade(parts),
     save: () => save(parts, options, signals),
@@ -93,6 +101,7 @@ export function assemble(
   if (handover) {
     const upgraded = { from: handover.version, to: own!.version };
     logger.note(`upgraded from ${upgraded.from} to ${upgraded.to}`);
+    manager?.ready();
     for (const client of server?.resume(handover.files.server!) ?? []) {
       resumeAnswer(client, responders, upgraded);
     }
@@ -109,7 +118,7 @@ export function assemble(
   return { operator, logger, shutDown, finished, reap: () => tracker.reap() };
 }
 
-function build(options: SuperviseOptions, loop: Loop, handover?: Handover) {
+function build(options: SuperviseOptions, loop: Loop, handover?: Handover, notifySocket?: string) {
   const settingsOf = (name: string) =>
     driver.machine.services.get(name)?.spec.settings ?? DEFAULT_SETTINGS;
   const { logFormat: format = "prefix", logDir: folder, logOnTerminal: onTerminal, only = [] } =
@@ -130,9 +139,21 @@ function build(options: SuperviseOptions, loop: Loop, handover?: Handover) {
   const driver: Driver = new Driver({ ...context, stateFile: files.stateFile });
   const scheduler = new Scheduler(loop, driver);
   driver.onChange = (names) => scheduler.update(names);
-  const loader = new Loader({ paths: options, loop, logger, driver, ask: helpers.ask, only });
+  const manager = notifySocket
+    ? new ManagerNotifier(notifySocket, loop, driver.machine, (text) => logger.note(text))
+    : undefined;
+  if (manager) driver.onQuiet.push(() => manager.update());
+  const loader = new Loader({
+    paths: options,
+    loop,
+    logger,
+    driver,
+    ask: helpers.ask,
+    manager,
+    only,
+  });
   const operator = new Operator({ loop, driver, loader, logger, scheduler });
-  return { ...context, files, driver, scheduler, loader, operator };
+  return { ...context, files, driver, scheduler, loader, operator, manager };
 }
 
 function boot(

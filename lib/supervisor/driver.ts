@@ -52,8 +52,8 @@ export class Driver {
   readonly finished: Promise<number>;
   /** Hears every announcement. */
   onAnnouncement: (announcement: Announcement) => void = () => {};
-  /** Called after each batch of events. */
-  onQuiet: () => void = () => {};
+  /** Each is called after each batch of events. */
+  readonly onQuiet: (() => void)[] = [];
   /** Hears of services whose definition or target may have changed. */
   onChange: (names: readonly string[]) => void = () => {};
   readonly alerts: Alerts;
@@ -169,7 +169,7 @@ export class Driver {
       }
     }
     this.#events.length = 0;
-    this.onQuiet();
+    for (const listener of this.onQuiet) listener();
   }
 
   /** What each service runs or would run, and the processes from which all of its own descend. */

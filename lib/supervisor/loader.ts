@@ -6,6 +6,7 @@ import { askStubOf, define, type Definition, serviceNames } from "./definition.t
 import type { Driver } from "./driver.ts";
 import type { Logger } from "./logs/mod.ts";
 import type { Loop } from "./loop.ts";
+import type { ManagerNotifier } from "./manager_notifier.ts";
 import { type Plan, planReload } from "./plan.ts";
 import { withRequirements } from "./selection.ts";
 import type { Timer } from "./timers.ts";
@@ -17,6 +18,7 @@ export interface LoaderParts {
   readonly logger: Pick<Logger, "note" | "forget">;
   readonly driver: Pick<Driver, "machine" | "definitions" | "define" | "send">;
   readonly ask: Ask;
+  readonly manager?: Pick<ManagerNotifier, "whileReloading">;
   /** Names or globs. If there are any, only those services and their requirements start by themselves. */
   readonly only: readonly string[];
 }
@@ -87,13 +89,13 @@ export class Loader {
       }
       return staged.plan;
     }).finally(() => this.#underWay--);
-    const { loop } = this.#parts;
+    const { loop, manager } = this.#parts;
     this.#turn = staged.catch(() => {}).then(() => {
       // A whole configuration has just become garbage.
       loop.cancel(this.#tidying);
       this.#tidying = loop.after(2000, releaseGarbage);
     });
-    return plan;
+    return manager && !dryRun ? manager.whileReloading(() => plan) : plan;
   }
 
   /** Its state, for a successor. */

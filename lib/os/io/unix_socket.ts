@@ -1,5 +1,5 @@
 import { baseName, folderOf, RcError, toBytes } from "../../base/mod.ts";
-import { checked, close, ERRNO, errno, libc, OPEN, open, SystemError } from "../mod.ts";
+import { checked, close, ERRNO, errno, libc, OPEN, open, SystemError, writeAll } from "../mod.ts";
 
 const socket = libc("socket", ["i32", "i32", "i32"], "i32");
 const bind = libc("bind", ["i32", "buffer", "u32"], "i32");
@@ -72,6 +72,21 @@ export function bindAbstractDatagram(name: string): number {
     setsockopt(fd, SOCKET_LEVEL, PASS_CREDENTIALS, Int32Array.of(1), 4);
     atAddress(`\0${name}`, `bind @${name}`, (address) => bind(fd, address, address.length));
   });
+}
+
+/** Sends one message to a path or to `@NAME`. Returns false if its queue is full, and else throws. */
+export function sendDatagram(address: string, text: string): boolean {
+  const action = `write to ${address}`, bytes = toBytes(text);
+  const fd = withSocket(DATAGRAM | OPEN.NONBLOCK, (fd) => {
+    atAddress(address.replace(/^@/, "\0"), action, (to) => connect(fd, to, to.length));
+  });
+  try {
+    if (writeAll(fd, bytes) === bytes.length) return true;
+    if (errno() === ERRNO.EAGAIN) return false;
+    throw new SystemError(action);
+  } finally {
+    close(fd);
+  }
 }
 
 function bindWithUmask(fd: number, path: string, mask: number): void {

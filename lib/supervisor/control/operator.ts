@@ -53,7 +53,7 @@ export class Operator {
     const waiters = this.#waiters = new Waiters(loop, driver.machine);
     const releaseBlocked = loop.batched(() => waiters.releaseBlocked());
     driver.onAnnouncement = (announcement) => waiters.hear(announcement);
-    driver.onQuiet = () => waiters.any && releaseBlocked();
+    driver.onQuiet.push(() => waiters.any && releaseBlocked());
   }
 
   /** Whether a rollout is under way, or someone waits for a service. */

@@ -3,5 +3,5 @@ export { blockerOf } from "./blockers.ts";
 export * from "./graph.ts";
 export * from "./machine.ts";
 export * from "./messages.ts";
-export { effectOf, isReady, runOf, type Service } from "./service.ts";
-export { type State, type Status, statusOf } from "./status.ts";
+export { effectOf, hasHadTurn, isReady, runOf, type Service } from "./service.ts";
+export { type State, stateOf, type Status, statusOf } from "./status.ts";

@@ -4,6 +4,7 @@ import { close, type directCommand, execKeeping, fileInMemory, invocation } from
 import { ticksSinceBoot } from "../../os/process/mod.ts";
 import type { Logger } from "../logs/mod.ts";
 import type { Loop } from "../loop.ts";
+import type { ManagerNotifier } from "../manager_notifier.ts";
 import type { Helpers } from "../processes/mod.ts";
 import {
   descriptorsOf,
@@ -35,6 +36,7 @@ export interface OwnProgram {
 export interface UpgraderParts {
   readonly loop: Loop;
   readonly helpers: Helpers;
+  readonly manager?: Pick<ManagerNotifier, "whileReloading">;
   readonly logger: Pick<Logger, "note" | "pause" | "unpause">;
   /** What is under way and could not be handed over, if anything. Throws during a shutdown. */
   obstacle(): string | undefined;
@@ -69,16 +71,18 @@ export class Upgrader {
   async upgrade(path: string = this.own.path): Promise<never> {
     if (this.#underWay) throw new RcError("failure", "an upgrade is under way already");
     this.#underWay = true;
-    const { logger } = this.parts;
+    const { logger, manager } = this.parts;
     try {
       // The runtime cannot start in a folder that has been deleted.
       if (!statIfAny(workingFolder())) throw new Error("the supervisor's folder is gone");
       const stamp = stampOf(path), consent = await this.#ask(path);
       logger.note(`upgrading to ${consent.version}, from ${path}`);
-      return await this.#whenQuiet(() => {
-        if (stampOf(path) !== stamp) throw new Error("it has changed since it was asked");
-        return this.#exec(path, consent);
-      });
+      const replace = () =>
+        this.#whenQuiet(() => {
+          if (stampOf(path) !== stamp) throw new Error("it has changed since it was asked");
+          return this.#exec(path, consent);
+        });
+      return await (manager?.whileReloading(replace) ?? replace());
     } catch (error) {
       const failure = new RcError(
         "failure",
