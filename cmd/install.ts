@@ -1,5 +1,5 @@
-import { absolute, within } from "../lib/base/mod.ts";
-import { install, type Item } from "../lib/install/mod.ts";
+import { absolute, RcError, within } from "../lib/base/mod.ts";
+import { bundleLibc, install, type Item, LIBC_FOLDER, runsOnOwnLibc } from "../lib/install/mod.ts";
 import { selfCommand } from "../lib/os/mod.ts";
 import { subrText } from "../lib/subr/mod.ts";
 import { MAN_MARK, manPages } from "./support/man_pages.ts";
@@ -12,39 +12,86 @@ const PROGRAM_MARK = "rc-supervisor-launcher";
 /** rc.subr starts with this. */
 const SUBR_MARK = "rc.subr for Linux, as printed by `rc subr`";
 
+/** Some files, by their paths on the system that will run them, and what to say once they are in place. */
+interface Part {
+  readonly items: readonly Item[];
+  readonly done: readonly string[];
+}
+
 /** `rc install`. */
-export function run({ flags }: Call): number {
-  const prefix = absolute(flags.get("prefix") ?? "/usr/local");
-  const rooted = (path: string) => (flags.get("root") ?? "").replace(/\/+$/, "") + path;
+export function run(call: Call): number {
+  const { flags } = call;
+  const root = (flags.get("root") ?? "").replace(/\/+$/, "");
+  const prefix = absolute(
+    flags.get("prefix") ?? "/usr/local",
+  );
   const program = within(prefix, "bin/rc");
-  const [self] = selfCommand();
+  const parts = [
+    Deno.build.standalone ? binary(call, root, program) : linkToSource(call, root, program),
+    namesAndManual(root, prefix),
+    ...flags.has("subr") ? [subr(root, program)] : [],
+  ];
+  const items = parts.flatMap(({ items }) => items);
+  install(items.map((item) => ({ ...item, path: root + item.path })), flags.has("force"));
+  printLines(parts.flatMap(({ done }) => done));
+  return 0;
+}
+
+function binary({ flags }: Call, root: string, path: string): Part {
+  const program = Deno.readFileSync(selfCommand()[0]);
+  const libraries = flags.has("with-libc") || runsOnOwnLibc() ? [...bundleLibc(program)] : [];
+  return {
+    items: [
+      ...libraries.map(([name, program]) => ({
+        path: within(LIBC_FOLDER, name),
+        program,
+        mark: "",
+      })),
+      { path, program, mark: PROGRAM_MARK },
+    ],
+    done: [
+      `installed ${root}${path}`,
+      ...libraries.length > 0 ? [`installed its C library in ${root}${LIBC_FOLDER}`] : [],
+    ],
+  };
+}
+
+function linkToSource({ flags }: Call, root: string, path: string): Part {
+  if (flags.has("with-libc")) {
+    throw new RcError("failure", "--with-libc needs the compiled binary, and this rc is source", {
+      fix: "npm run compile, then dist/rc install",
+    });
+  }
+  const [link] = selfCommand();
+  return {
+    items: [{ path, link, mark: PROGRAM_MARK }],
+    done: [`installed ${root}${path}, as a link to ${link}`],
+  };
+}
+
+function namesAndManual(root: string, prefix: string): Part {
   // Only rc.d scripts want `daemon`, and Debian has a program of that name.
   const names = COMMANDS.flatMap(({ links = [] }) => links).filter((name) => name !== "daemon");
-  const items: Item[] = [
-    {
-      path: rooted(program),
-      mark: PROGRAM_MARK,
-      ...Deno.build.standalone ? { copy: self } : { link: self },
-    },
-    ...names.map((name) => ({ path: rooted(within(prefix, `bin/${name}`)), link: "rc" })),
-    ...[...manPages()].map(([name, text]) => ({
-      path: rooted(within(prefix, `share/man/man1/${name}`)),
-      text,
-      mark: MAN_MARK,
-    })),
-  ];
-  const done = [
-    `installed ${rooted(program)}${Deno.build.standalone ? "" : `, as a link to ${self}`}`,
-    `linked to it: ${names.join(", ")}`,
-    `installed man pages in ${rooted(within(prefix, "share/man"))}`,
-  ];
-  if (flags.has("subr")) {
-    const text = subrText();
-    items.push({ path: rooted("/etc/rc.subr"), text, mark: SUBR_MARK });
-    items.push({ path: rooted("/usr/sbin/daemon"), link: program, mark: PROGRAM_MARK });
-    done.push(`installed ${rooted("/etc/rc.subr")} and ${rooted("/usr/sbin/daemon")}`);
-  }
-  install(items, flags.has("force"));
-  printLines(done);
-  return 0;
+  const manual = within(prefix, "share/man");
+  return {
+    items: [
+      ...names.map((name) => ({ path: within(prefix, `bin/${name}`), link: "rc" })),
+      ...[...manPages()].map(([name, text]) => ({
+        path: `${manual}/man1/${name}`,
+        text,
+        mark: MAN_MARK,
+      })),
+    ],
+    done: [`linked to it: ${names.join(", ")}`, `installed man pages in ${root}${manual}`],
+  };
+}
+
+function subr(root: string, program: string): Part {
+  return {
+    items: [
+      { path: "/etc/rc.subr", text: subrText(), mark: SUBR_MARK },
+      { path: "/usr/sbin/daemon", link: program, mark: PROGRAM_MARK },
+    ],
+    done: [`installed ${root}/etc/rc.subr and ${root}/usr/sbin/daemon`],
+  };
 }

@@ -12,9 +12,9 @@ export interface Flag {
   readonly short?: string;
   /** What its value is called, if it takes one. */
   readonly value?: string;
-  /** The values that it accepts, if they are few. */
   /** Each use counts. The values are joined with NULs, which no argument can hold. */
   readonly repeats?: boolean;
+  /** The values that it accepts, if they are few. */
   readonly choices?: readonly string[];
   readonly about: string;
 }
@@ -470,6 +470,10 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
         name: "root",
         value: "DIR",
         about: "put every path under DIR, as for an image or a package",
+      },
+      {
+        name: "with-libc",
+        about: "bring a C library for rc alone, as for Alpine or an empty image",
       },
       { name: "subr", about: "also write /etc/rc.subr and link /usr/sbin/daemon" },
       { name: "force", about: "replace files that are not rc's own" },

@@ -9,12 +9,16 @@ import {
   within,
 } from "../base/mod.ts";
 
-/** Something to install. `mark` is text that every version of the file holds. */
+/** Something to install. `mark` is text that every version of the file holds; `""` suits any file. */
 export type Item =
-  & { readonly path: string }
+  & {
+    readonly path: string;
+    /** What to do if another's file is there, other than choosing another prefix. */
+    readonly fix?: string;
+  }
   & (
     | { readonly link: string; readonly mark?: string }
-    | { readonly copy: string; readonly mark: string }
+    | { readonly program: Uint8Array; readonly mark: string }
     | { readonly text: string; readonly mark: string }
   );
 
@@ -23,10 +27,11 @@ const SEARCHED_TAIL = 2 * 1024 * 1024;
 
 /** Installs `items`. Unless `force`, one foreign file in the way stops it before anything is written. */
 export function install(items: readonly Item[], force: boolean): void {
-  const foreign = force ? [] : items.filter(isForeign).map(({ path }) => path);
+  const foreign = force ? [] : items.filter(isForeign);
   if (foreign.length > 0) {
-    throw new RcError("failure", `not rc's own, so nothing was installed: ${foreign.join(", ")}`, {
-      fix: "choose another --prefix, or replace them with --force",
+    const paths = foreign.map(({ path }) => path).join(", ");
+    throw new RcError("failure", `not rc's own, so nothing was installed: ${paths}`, {
+      fix: foreign[0].fix ?? "choose another --prefix, or replace them with --force",
     });
   }
   const umask = Deno.umask(0o022);
@@ -65,9 +70,7 @@ function put(item: Item): void {
     Deno.mkdirSync(folderOf(item.path), { recursive: true });
     if ("link" in item) Deno.symlinkSync(item.link, draft);
     else {
-      const [bytes, mode] = "copy" in item
-        ? [Deno.readFileSync(item.copy), 0o755]
-        : [toBytes(item.text), 0o644];
+      const [bytes, mode] = "program" in item ? [item.program, 0o755] : [toBytes(item.text), 0o644];
       Deno.writeFileSync(draft, bytes, { createNew: true, mode });
     }
     Deno.renameSync(draft, item.path);

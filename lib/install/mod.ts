@@ -1,2 +1,3 @@
-/** Puts files in place without harming anyone else's. @module */
+/** Installs rc, its C library and its systemd unit, without harming anyone else's files. @module */
 export * from "./install.ts";
+export * from "./libc.ts";
