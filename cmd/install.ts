@@ -1,9 +1,18 @@
 import { absolute, RcError, within } from "../lib/base/mod.ts";
-import { bundleLibc, install, type Item, LIBC_FOLDER, runsOnOwnLibc } from "../lib/install/mod.ts";
+import {
+  bundleLibc,
+  install,
+  type Item,
+  LIBC_FOLDER,
+  runsOnOwnLibc,
+  type Unit,
+  unitItems,
+} from "../lib/install/mod.ts";
 import { selfCommand } from "../lib/os/mod.ts";
 import { subrText } from "../lib/subr/mod.ts";
 import { MAN_MARK, manPages } from "./support/man_pages.ts";
 import { printLines } from "./support/output.ts";
+import { homeFolder, unitFor } from "./support/unit.ts";
 import { type Call, COMMANDS } from "./table.ts";
 
 /** scripts/rc holds this, and through this line so does the compiled binary. */
@@ -11,6 +20,8 @@ const PROGRAM_MARK = "rc-supervisor-launcher";
 
 /** rc.subr starts with this. */
 const SUBR_MARK = "rc.subr for Linux, as printed by `rc subr`";
+
+const UNIT_FLAGS = ["user", "unit", "rc-conf-path", "rc-d-path", "control-sock"];
 
 /** Some files, by their paths on the system that will run them, and what to say once they are in place. */
 interface Part {
@@ -21,15 +32,18 @@ interface Part {
 /** `rc install`. */
 export function run(call: Call): number {
   const { flags } = call;
+  const stray = flags.has("systemd") ? undefined : UNIT_FLAGS.find((name) => flags.has(name));
+  if (stray) throw new RcError("usage", `--${stray} is for a unit`, { fix: "add --systemd" });
   const root = (flags.get("root") ?? "").replace(/\/+$/, "");
   const prefix = absolute(
-    flags.get("prefix") ?? "/usr/local",
+    flags.get("prefix") ?? (flags.has("user") ? within(homeFolder(), ".local") : "/usr/local"),
   );
   const program = within(prefix, "bin/rc");
   const parts = [
     Deno.build.standalone ? binary(call, root, program) : linkToSource(call, root, program),
     namesAndManual(root, prefix),
     ...flags.has("subr") ? [subr(root, program)] : [],
+    ...flags.has("systemd") ? [systemd(root, unitFor(call, root, program))] : [],
   ];
   const items = parts.flatMap(({ items }) => items);
   install(items.map((item) => ({ ...item, path: root + item.path })), flags.has("force"));
@@ -94,4 +108,15 @@ function subr(root: string, program: string): Part {
     ],
     done: [`installed ${root}/etc/rc.subr and ${root}/usr/sbin/daemon`],
   };
+}
+
+function systemd(root: string, unit: Unit): Part {
+  const items = unitItems(unit, root), user = unit.userConfig !== undefined;
+  const systemctl = user ? "systemctl --user" : "systemctl";
+  const next = [
+    `to start it now: ${systemctl} daemon-reload && ${systemctl} start ${unit.name}`,
+    ...user ? ["to have it start at boot, and not at your login: loginctl enable-linger"] : [],
+  ];
+  const done = `installed and enabled ${root}${items[0].path}, for ${unit.folder}`;
+  return { items, done: [done, ...root === "" ? next : []] };
 }
