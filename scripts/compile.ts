@@ -1,14 +1,21 @@
 // Builds dist/rc: compile.ts [--offline] [--target TRIPLE] [--output FILE]
 
-import { readdirSync } from "node:fs";
+import { cpSync, readdirSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { cronSource } from "../lib/launch/cron_source.ts";
 import { COMPILE_FLAGS } from "./compile_flags.ts";
 import { offlineToolchain, PROVENANCE } from "./offline_toolchain.ts";
 
 const ROOT = resolve(import.meta.dirname!, "..");
 const TARGETS = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
+
+/** What `libraryFile` looks for. */
+const LIBRARY_FILES = [
+  "croner/LICENSE",
+  "croner/dist/croner.umd.js",
+  "yaml/LICENSE",
+  "yaml/browser/dist",
+];
 
 async function compile(): Promise<void> {
   const { values: { offline, target, output = `${ROOT}/dist/rc` } } = parseArgs({
@@ -87,17 +94,15 @@ function stageSource(stage: string): string {
   const parts = files.filter((file) => /^lib\/subr\/.*\.(sh|awk)$/.test(file))
     .map((file) => [basename(file), Deno.readTextFileSync(`${ROOT}/${file}`)]);
   const ending = success ? "js" : "ts";
-  const replace = (module: string, code: string) =>
-    Deno.writeTextFileSync(`${stage}/lib/${module}.${ending}`, `// @ts-nocheck\n${code}\n`);
-  replace(
-    "subr/parts",
-    `export const readPart = (file) => new Map(${JSON.stringify(parts)}).get(file);`,
+  Deno.writeTextFileSync(
+    `${stage}/lib/subr/parts.${ending}`,
+    `// @ts-nocheck\nexport const readPart = (file) => new Map(${
+      JSON.stringify(parts)
+    }).get(file);\n`,
   );
-  const notice = Deno.readTextFileSync(`${ROOT}/node_modules/croner/LICENSE`);
-  replace(
-    "launch/cron_source",
-    `/*\n${notice}*/\nexport const cronSource = () => ${JSON.stringify(cronSource())};`,
-  );
+  for (const path of LIBRARY_FILES) {
+    cpSync(`${ROOT}/node_modules/${path}`, `${stage}/lib/libraries/${path}`, { recursive: true });
+  }
   return `main.${ending}`;
 }
 

@@ -1,4 +1,4 @@
-import { looksSecret } from "../launch/mod.ts";
+import { isSecretArgument, looksSecret } from "../launch/mod.ts";
 import type { Explanation, Origin } from "./explain.ts";
 
 const MASK = "***";
@@ -50,10 +50,4 @@ export function masked(explanation: Explanation): Explanation {
       shadows: shadows.map(hideOrigin),
     })),
   };
-}
-
-/** As in `--password hunter2`. */
-function isSecretArgument(previous: string | undefined, word: string): boolean {
-  const flag = /^--?([\w-]+)$/.exec(previous ?? "")?.[1];
-  return flag !== undefined && !word.startsWith("-") && looksSecret(flag.replaceAll("-", "_"), "x");
 }

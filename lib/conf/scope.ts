@@ -25,6 +25,9 @@ export interface Candidate {
   readonly rank: number;
 }
 
+/** Gives what stands for a variable's value. */
+export type ValueMapping = (value: string, name: string, from: Candidate) => string;
+
 const NOTHING: ReadonlyMap<string, string> = new Map();
 
 /** The value of a variable of `RC_INCREMENT`, `steps` instances on. Leading zeros keep its width. */
@@ -49,6 +52,7 @@ export class Scope implements Variables {
   readonly #expanded = new Map<Assignment, string>();
   #expandedForSplitting?: Map<Assignment, string>;
   readonly #underWay = new Set<Assignment>();
+  #mapping?: { readonly map: ValueMapping; readonly original: Scope };
 
   /** Without a `subject`, only globals are seen. */
   constructor(
@@ -60,6 +64,13 @@ export class Scope implements Variables {
     this.#subject = subject;
     this.#prefixes = subject?.prefixes ?? [];
     this.#environment = environment;
+  }
+
+  /** The same variables, with each value passed through `map`, also on its way into another. */
+  mapped(map: ValueMapping): Scope {
+    const scope = new Scope(this.#assignments, this.#subject, this.#environment);
+    scope.#mapping = { map, original: this };
+    return scope;
   }
 
   /** The value of a variable, if it has one. */
@@ -82,7 +93,9 @@ export class Scope implements Variables {
     if (
       value === undefined || !instance?.increments.includes(name) || winner?.scope === "service"
     ) return value;
-    return incremented(name, value, instance.number - 1);
+    if (!this.#mapping) return incremented(name, value, instance.number - 1);
+    // What a mapping has made of it may be no number.
+    return this.#mapping.map(this.#mapping.original.get(name)!, name, winner!);
   }
 
   /** Expands a tree that is no variable's value. */
@@ -138,6 +151,13 @@ export class Scope implements Variables {
   }
 
   #valueOf(name: string, candidate: Candidate | undefined, splits: boolean): string | undefined {
+    const value = this.#expand(name, candidate, splits);
+    return value !== undefined && this.#mapping
+      ? this.#mapping.map(value, name, candidate!)
+      : value;
+  }
+
+  #expand(name: string, candidate: Candidate | undefined, splits: boolean): string | undefined {
     const assignment = candidate?.assignment;
     if (!assignment) return candidate?.text;
     const known = splits ? this.#expandedForSplitting ??= new Map() : this.#expanded;

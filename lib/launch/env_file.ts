@@ -1,4 +1,4 @@
-import { attempt, RcError, statIfAny } from "../base/mod.ts";
+import { attempt, type Location, RcError, statIfAny } from "../base/mod.ts";
 import {
   eachStatement,
   expectLineEnd,
@@ -12,18 +12,24 @@ const BARE_NAME = /(?:export[ \t]+)?([A-Za-z_]\w*)[ \t]*(?=\n|$)/y;
 /** After these, a backslash at the end of the line before is text, as in a Windows path. */
 const OWN_LINE = /^(\s*$|\s*#|(export\s+)?\w[\w.-]*\s*=)/;
 
+/** One variable of a file. A bare name has no value: it means the supervisor's. */
+export interface FileVariable {
+  readonly name: string;
+  readonly value?: string;
+  readonly at: Location;
+}
+
 /**
  * The variables of `RC_ENV_FILE`: a file, or else a colon-separated list, in which `-` marks one
- * that may be missing. A bare name takes its value from `own`.
+ * that may be missing.
  */
 export function readEnvironmentFiles(
   list: string,
-  own: ReadonlyMap<string, string>,
   problems: RcError[],
-): [string, string][] {
+): FileVariable[] {
   return (statIfAny(list) ? [list] : list.split(":").filter(Boolean)).flatMap((entry) => {
     const optional = entry.startsWith("-") && !statIfAny(entry);
-    const variables = attempt(() => readFile(optional ? entry.slice(1) : entry, own, problems));
+    const variables = attempt(() => readFile(optional ? entry.slice(1) : entry, problems));
     if (!(variables instanceof RcError)) return variables;
     if (!optional || variables.kind !== "missing-file") problems.push(variables);
     return [];
@@ -33,14 +39,13 @@ export function readEnvironmentFiles(
 /** `NAME=value` lines. A value is quoted as in sh, or runs to the line's end or to ` #`. */
 function readFile(
   path: string,
-  own: ReadonlyMap<string, string>,
   problems: RcError[],
-): [string, string][] {
-  const variables: [string, string][] = [];
-  eachStatement(readTextFile(path), problems, (scanner) => {
+): FileVariable[] {
+  const variables: FileVariable[] = [];
+  eachStatement(readTextFile(path), problems, (scanner, at) => {
     if (scanner.match(/;/y)) return;
     const bare = scanner.match(BARE_NAME)?.[1];
-    if (bare !== undefined) return void (own.has(bare) && variables.push([bare, own.get(bare)!]));
+    if (bare !== undefined) return void variables.push({ name: bare, at });
     const name = readTarget(scanner);
     const start = scanner.at;
     let value: string;
@@ -53,7 +58,7 @@ function readFile(
       refuseLookAlikes(value.slice(0, 1));
     }
     refuseUndecodable(value);
-    variables.push([name, value]);
+    variables.push({ name, value, at });
   });
   return variables;
 }

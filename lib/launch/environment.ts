@@ -13,8 +13,11 @@ import {
   type Settings,
 } from "./settings.ts";
 
-/** Whose environment a service gets: a supervisor's few variables, or all of the caller's. */
-export type Surroundings = "supervised" | "invoked";
+/**
+ * Whose environment a service gets: a supervisor's few variables, or all of the caller's. One that
+ * is exported runs elsewhere, so it gets none, and its user is not looked up.
+ */
+export type Surroundings = "supervised" | "invoked" | "exported";
 
 /** The settings that shape the environment, and so are read before it is complete. */
 export const SHAPING_KEYS: readonly SettingKey[] = ["env", "envFile", "user", "group"];
@@ -42,16 +45,16 @@ export class Environments {
   constructor(
     private readonly conf: Configuration,
     private readonly own: ReadonlyMap<string, string>,
-    surroundings: Surroundings,
+    private readonly surroundings: Surroundings,
     private readonly inUse: readonly SettingKey[],
   ) {
     const kept = [...own].filter(([name]) => /^(PATH|TERM|TZ|LANG)$/.test(name));
-    const invoked = surroundings === "invoked";
+    const supervised = surroundings === "supervised";
     this.host = new Host(own);
-    this.#inherited = invoked
-      ? own
-      : new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept]);
-    this.#defaults = invoked ? [] : ownVariables(own, ["USER", "LOGNAME"]);
+    this.#inherited = supervised
+      ? new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept])
+      : own;
+    this.#defaults = supervised ? ownVariables(own, ["USER", "LOGNAME"]) : [];
   }
 
   /** What is inherited and what `RC_ENV` gives: all that a switch sees, with no look at the host. */
@@ -75,7 +78,7 @@ export class Environments {
       settings = readSettings(scope, [key], settings, problems);
       problems.push(...this.#unpassedIdentity(name, scope, key, settings));
     }
-    const identity = this.host.identity(settings);
+    const identity = this.host.identity(this.surroundings === "exported" ? {} : settings);
     problems.push(...blame(identity, early), ...blame(files, early));
     const layered = (passed: Passed) => this.#layered(passed, identity.variables, files.variables);
     const unassigned = layered({ ...first, assigned: [] });

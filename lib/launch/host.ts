@@ -36,7 +36,7 @@ export class Host {
   }
 
   /** What `RC_USER` and `RC_GROUP` lead to. */
-  identity({ user, group }: Settings): Reading {
+  identity({ user, group }: Partial<Settings>): Reading {
     if (user === undefined && group === undefined) return NOTHING;
     return this.#read(JSON.stringify([user, group]), () => findIdentity(user, group));
   }
@@ -46,7 +46,11 @@ export class Host {
     if (envFile === undefined) return NOTHING;
     return this.#read(
       JSON.stringify(envFile),
-      (problems) => ({ variables: readEnvironmentFiles(envFile, this.own, problems) }),
+      (problems) => ({
+        variables: readEnvironmentFiles(envFile, problems).flatMap((
+          { name, value = this.own.get(name) },
+        ) => value === undefined ? [] : [[name, value]]),
+      }),
     );
   }
 

@@ -41,7 +41,8 @@ function variablesOf(user: User | undefined, uid: number): [string, string][] {
   return [["HOME", user?.home ?? "/"], ["USER", name], ["LOGNAME", name]];
 }
 
-function idOf(text: string): number | undefined {
+/** The number of a user or group, if that is how it is written. */
+export function idOf(text: string): number | undefined {
   // 2^32 - 1 means "leave unchanged" to the kernel.
   return /^\d+$/.test(text) && Number(text) < 2 ** 32 - 1 ? Number(text) : undefined;
 }

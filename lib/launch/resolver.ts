@@ -48,10 +48,11 @@ export interface SavedResolver {
 const HOOKS: readonly SettingKey[] = ["prepare", "stop", "reload", "onFailure"];
 const NO_LABELS = {};
 
-/** Turns names into launches. `invoke`, `supervise`, `check` and `explain` all use this one. */
+/** Turns names into launches. Every command uses this one. */
 export class Resolver {
   /** The services that have `RC_INSTANCES`. */
   readonly pools: ReadonlyMap<string, Pool>;
+  readonly #own: ReadonlyMap<string, string>;
   readonly #environments: Environments;
   readonly #settingsInUse: SettingKey[];
   readonly #stubs = new Map<string, Stub>();
@@ -63,7 +64,7 @@ export class Resolver {
     stubs: readonly Stub[] = [],
   ) {
     for (const stub of stubs) this.#stubs.set(stub.path, stub);
-    const own = invocation().environment;
+    const own = this.#own = surroundings === "exported" ? new Map() : invocation().environment;
     this.#settingsInUse = settingsAmong([...conf.layers.assignments.keys(), ...own.keys()]);
     this.#environments = new Environments(conf, own, surroundings, this.#settingsInUse);
     this.pools = this.#settingsInUse.includes("instances")
@@ -171,7 +172,7 @@ export class Resolver {
     }
     // The size of its pool is nothing to an instance, and so neither is a change in it.
     if (instanceOf !== undefined) settings = { ...settings, instances: undefined };
-    if (settings.schedule) {
+    if (settings.schedule && env.get("TZ") !== this.#own.get("TZ")) {
       const schedule = attempt(() => inZoneOf(settings.schedule!, env.get("TZ")));
       if (!(schedule instanceof RcError)) settings = { ...settings, schedule };
       else problems.push(schedule.as("unbound", scope.winner("RC_SCHEDULE")?.assignment));

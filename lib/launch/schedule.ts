@@ -1,8 +1,7 @@
 // RC_SCHEDULE: its forms, and the times that they mean.
 
 import { causeOf, parseDuration, RcError, showValue } from "../base/mod.ts";
-import { invocation } from "../os/self.ts";
-import { cronSource } from "./cron_source.ts";
+import { libraryFile } from "./libraries.ts";
 
 /** When a job runs. Without a `zone`, times are in the supervisor's own. */
 export type Schedule =
@@ -39,7 +38,7 @@ export function parseSchedule(text: string): Schedule | undefined {
 
 /** A schedule in the time zone that a service's `TZ` names. Throws if there is no such zone. */
 export function inZoneOf(schedule: Schedule, tz: string | undefined): Schedule {
-  if (tz === invocation().environment.get("TZ") || tz === undefined) return schedule;
+  if (tz === undefined) return schedule;
   const zone = tz.replace(/^:?(\/usr\/share\/zoneinfo\/)?/, "") || "UTC";
   try {
     new Intl.DateTimeFormat("en", { timeZone: zone });
@@ -58,7 +57,8 @@ export function nextTime(
   after: number,
 ): number | undefined {
   // Not by import(): settings are read synchronously, and most configurations need no library.
-  library ??= new Function(`${cronSource()}\nreturn Cron;`)() as NonNullable<typeof library>;
+  const source = () => Deno.readTextFileSync(libraryFile("croner", "dist/croner.umd.js"));
+  library ??= new Function(`${source()}\nreturn Cron;`)() as NonNullable<typeof library>;
   return new library(cron, { timezone: zone }).nextRun(new Date(after))?.getTime();
 }
 

@@ -42,7 +42,7 @@ if (!RC.endsWith("scripts/rc")) {
 
   test("the binary works alone, with no Deno, Node or HOME", async (box) => {
     assert.ok(
-      Deno.statSync(RC).size < 97_076_048 + 1_000_000 ||
+      Deno.statSync(RC).size < 97_076_048 + 1_500_000 ||
         !(await box.ok("--version")).includes("2.7.11"),
     );
     Deno.copyFileSync(RC, box.path("rc"));
