@@ -260,6 +260,26 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
     flags: [...PATHS, { name: "dry-run", short: "n", about: "print the result and write nothing" }],
     example: "rc import /etc/supervisor/supervisord.conf",
   }, {
+    name: "export",
+    summary: "Write Kubernetes manifests for the enabled services",
+    details: "Each service needs RC_IMAGE. What does not carry over is reported.",
+    operands: "kubernetes [NAME...]",
+    count: [1, ANY],
+    completes: "services",
+    completesFirst: ["kubernetes"],
+    flags: [
+      ...PATHS,
+      {
+        name: "out",
+        short: "o",
+        value: "DIR",
+        about: "write files and a kustomization.yaml, and remove stale ones",
+      },
+      { name: "namespace", short: "n", value: "NAME", about: "put every object in this namespace" },
+      { name: "check", about: "write nothing, and exit 1 if DIR is out of date" },
+    ],
+    example: "rc export kubernetes --rc-conf-path rc.conf:prod.conf --out k8s",
+  }, {
     name: "check",
     summary: "Report every problem in the configuration",
     details: "Exits 1 if there are errors.",

@@ -48,6 +48,19 @@ export type Listener =
 /** How a service is made to read its own files again. */
 export type Reload = Command | { readonly kind: "signal"; readonly signal: number };
 
+/** One word of `RC_PORTS`: the port that clients use, and the program's own. */
+export interface Port {
+  readonly port: number;
+  readonly target: number;
+  readonly protocol: "TCP" | "UDP" | "SCTP";
+}
+
+/** How much of something a container is promised, and the most that it may use. */
+export interface Share {
+  readonly request: number;
+  readonly limit?: number;
+}
+
 function duration(least: number): Form<number> {
   return {
     accepts: `a duration${least > 0 ? " above 0" : ""}, such as 500ms, 10s or 2m`,
@@ -147,6 +160,34 @@ function parseLimit(text: string): Limit | undefined {
   return hard === -1 || (soft !== -1 && soft <= hard) ? { resource, soft, hard } : undefined;
 }
 
+function parsePort(text: string): Port | undefined {
+  const [, outer, inner = outer, protocol = "tcp"] =
+    /^(\d+)(?::(\d+))?(?:\/(tcp|udp|sctp))?$/i.exec(text) ?? [];
+  return [outer, inner].every((digits) => +digits >= 1 && +digits <= 65535)
+    ? { port: +outer, target: +inner, protocol: protocol.toUpperCase() as Port["protocol"] }
+    : undefined;
+}
+
+/** In thousandths of a core. */
+function parseCpu(text: string): number | undefined {
+  if (/^\d{1,9}m$/.test(text)) return parseInt(text);
+  return /^(?=\.?\d)\d{0,6}(\.\d{1,3})?$/.test(text) ? Math.round(+text * 1000) : undefined;
+}
+
+/** A unit is a must, as 512 bytes are never meant. */
+function parseMemory(text: string): number | undefined {
+  return /[KMGT]/i.test(text) ? parseSize(text.replace(/i$/, "iB")) : undefined;
+}
+
+function share(example: string, parseAmount: (text: string) => number | undefined): Form<Share> {
+  return form(`${example}, REQUEST:LIMIT or REQUEST:unlimited`, (text) => {
+    const [, first = "", second = first] = /^([^:]+)(?::(.+))?$/.exec(text) ?? [];
+    const request = parseAmount(first), limit = parseAmount(second);
+    if (request && second === "unlimited") return { request };
+    return request && limit && request <= limit ? { request, limit } : undefined;
+  });
+}
+
 function list<T>(accepts: string, parseWord: (word: string) => T | undefined): Form<T[]> {
   return {
     accepts,
@@ -200,6 +241,13 @@ export const FORMS = {
     "words of the form tcp:IP:PORT, tcp:PORT or unix:PATH, each perhaps after NAME=",
     parseListener,
   ),
+  image: form(
+    "an image's name, such as memcached:1.6",
+    (text) => /^[\w[][\w.:/@[\]-]*(?<![:/@])$/.test(text) ? text : undefined,
+  ),
+  ports: list("words of the form PORT or PORT:TARGET, each perhaps with /udp", parsePort),
+  cpu: share("cores such as 2, 0.5 or 250m", parseCpu),
+  memory: share("a size such as 512M or 2G", parseMemory),
   schedule: form('a cron expression such as "*/5 * * * *", @daily, or every 90s', parseSchedule),
   probe: form(PROBES, parseProbe),
   readiness: form(`started, notify, uptime:DURATION, ${PROBES}`, parseReadiness),

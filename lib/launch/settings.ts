@@ -68,6 +68,10 @@ export const SETTINGS = {
   stderrFile: setting("RC_STDERR_FILE", text("a file"), undefined, "live"),
   logSize: setting("RC_LOG_SIZE", FORMS.size, "10M", "live"),
   logKeep: setting("RC_LOG_KEEP", integer(0, 1000), "5", "live"),
+  image: setting("RC_IMAGE", FORMS.image, undefined, "live"),
+  ports: setting("RC_PORTS", FORMS.ports, "", "live"),
+  cpu: setting("RC_CPU", FORMS.cpu, undefined, "live"),
+  memory: setting("RC_MEMORY", FORMS.memory, undefined, "live"),
 };
 
 /** The name of a setting in {@link Settings}. */

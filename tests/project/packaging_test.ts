@@ -29,14 +29,18 @@ for (
     );
     assert.equal(installed.code, 0, installed.stderr);
     box.write({
-      "rc.conf": "a_ENABLED=YES\nRC_CRITICAL=YES\nRC_NICE=1\n",
+      "rc.conf":
+        "a_ENABLED=YES\nRC_CRITICAL=YES\nRC_NICE=1\nRC_IMAGE=i\nb_ALIASES=a\nb_RC_SCHEDULE=@daily\n",
       "rc.d/a": stub("echo hi"),
     });
-    const { stdout, stderr } = await box.sh("rc --version && rc supervise && rc subr", {
-      PATH: `${box.path("global/bin")}:/usr/bin:/bin`,
-      RC_DENO: "",
-    });
-    assert.match(stdout, /Deno 2\.9\.6[^]* a: hi\n[^]*run_rc_command/, stderr);
+    const { stdout, stderr } = await box.sh(
+      "rc --version && rc supervise && rc subr && rc export kubernetes",
+      {
+        PATH: `${box.path("global/bin")}:/usr/bin:/bin`,
+        RC_DENO: "",
+      },
+    );
+    assert.match(stdout, /Deno 2\.9\.6[^]* a: hi\n[^]*run_rc_command[^]*kind: CronJob/, stderr);
   }, { needs: ["npm", "git"] });
 }
 

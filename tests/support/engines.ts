@@ -133,7 +133,8 @@ export const withDebianPrograms = (...programs) =>
     cp -L --parents $program $(ldd $program | grep -o '/[^ ]*') base; done`;
 
 /** A script that makes an image of the folder `base`. */
-export const importBase = (name) => `tar -C base -c . | podman import -q - ${name}`;
+export const importBase = (name) =>
+  `tar -C base -c . | podman import -q -c ENV=PATH=/usr/local/bin:/usr/bin:/bin - ${name}`;
 
 /** What {@link withSystemd} needs. */
 export const SYSTEMD = ["root", "namespaces", "cgroups", "/lib/systemd/systemd", "ip"];
