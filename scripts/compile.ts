@@ -3,8 +3,8 @@
 import { cpSync, readdirSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { COMPILE_FLAGS } from "./compile_flags.ts";
-import { offlineToolchain, PROVENANCE } from "./offline_toolchain.ts";
+import { COMPILE_FLAGS } from "./build/flags.ts";
+import { offlineToolchain, PROVENANCE } from "./build/offline_toolchain.ts";
 
 const ROOT = resolve(import.meta.dirname!, "..");
 const TARGETS = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];

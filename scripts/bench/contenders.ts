@@ -1,4 +1,4 @@
-import { COMPILE_FLAGS } from "../compile_flags.ts";
+import { COMPILE_FLAGS } from "../build/flags.ts";
 import { ROOT, stub, write } from "../rig.ts";
 
 /** A supervisor, set up as its users would. Each service is the script `sv/NAME/service`. */
