@@ -1,5 +1,7 @@
 // A compiler and a runtime for `deno compile`, from npm alone.
 
+import { runTool, sha256 } from "./tools.ts";
+
 /** One file of an npm package, or the start of it. */
 interface Piece {
   readonly package: string;
@@ -46,9 +48,9 @@ async function obtain(piece: Piece, path: string): Promise<string> {
   const folder = Deno.makeTempDirSync();
   try {
     const tarball = new TextDecoder().decode(
-      await run(folder, "npm", "pack", "--silent", piece.package),
+      await runTool(folder, "npm", "pack", "--silent", piece.package),
     ).trim();
-    const bytes = (await run(folder, "tar", "-xzOf", tarball, piece.file)).subarray(
+    const bytes = (await runTool(folder, "tar", "-xzOf", tarball, piece.file)).subarray(
       0,
       piece.length,
     );
@@ -63,20 +65,4 @@ async function obtain(piece: Piece, path: string): Promise<string> {
   } finally {
     Deno.removeSync(folder, { recursive: true });
   }
-}
-
-async function run(
-  cwd: string,
-  program: string,
-  ...args: string[]
-): Promise<Uint8Array<ArrayBuffer>> {
-  const { success, stdout } = await new Deno.Command(program, { args, cwd, stderr: "inherit" })
-    .output();
-  if (!success) throw new Error(`${program} ${args.join(" ")} failed`);
-  return stdout;
-}
-
-async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
-  return [...digest].map((byte) => byte.toString(16).padStart(2, "0")).join("");
 }
