@@ -181,3 +181,32 @@ test("a slow reader does not hold up the exit for long, and the rest is counted"
   assert.equal(await rc.stop(), 0);
   await rc.sees(/dropped \d+ log lines for standard output/);
 });
+
+test("a raw flood reaches its files whole, between rotations, and rc logs has its end", async (box) => {
+  configure(
+    box,
+    {
+      a: shell("seq 400000 >all; cat all; exec sleep 1000"),
+      b: shell("seq 100000; exec sleep 1000"),
+    },
+    "RC_LOG_SIZE=1M",
+  );
+  box.spawn(["sh", "-c", "exec rc supervise --log-format raw --log-dir logs >/dev/null"]);
+  await until(
+    "the last lines",
+    () =>
+      box.read("logs/a.log").endsWith("\n400000\n") &&
+      box.read("logs/b.log").endsWith("\n100000\n"),
+  );
+  const files = ["a.log.2", "a.log.1", "a.log"].map((name) => box.read(`logs/${name}`));
+  assert.ok(files.every((text) => text.endsWith("\n") && text.length <= 2 ** 20));
+  assert.ok(files.join("") === box.read("all"));
+  await box.ok("stop", "a");
+  const kept = bare(await box.ok("logs", "--events", "a"));
+  assert.ok(kept.length > 2000);
+  assert.deepEqual(kept, [
+    ...count(400_000).slice(1 - kept.length).map((n) => `a: ${n}`),
+    "rc: a: stopped",
+  ]);
+  assert.deepEqual(bare(await box.ok("logs", "-n", "1", "b")), ["b: 100000"]);
+});

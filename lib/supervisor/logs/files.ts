@@ -21,13 +21,21 @@ export interface LogFilesListener {
   note(text: string): void;
 }
 
+/** A file that is being written, and where it was found. */
+interface OpenFile {
+  readonly path: string;
+  readonly place: Place;
+  readonly fd: number;
+}
+
 /**
- * Rotated log files. A file is opened for each write, so one that was deleted or moved
+ * Rotated log files. A file stays open for one turn of the loop, so one that was deleted or moved
  * comes back at once, and a quiet service costs no descriptor.
  */
 export class LogFiles {
   /** Files whose last write was cut short. */
   readonly #midLine = new Set<string>();
+  #current?: OpenFile;
 
   constructor(private readonly listener: LogFilesListener) {}
 
@@ -35,23 +43,41 @@ export class LogFiles {
   write(path: string, lines: Borrowed, { logSize, logKeep }: Settings): void {
     try {
       while (lines.length > 0) {
-        using place = locate(path, { makeFolders: true });
-        const fd = this.#open(path, place);
-        try {
-          // What /dev/stdout leads to is not ours to rotate.
-          const count = this.#fitting(path, fd, lines, place.inProc ? 0 : logSize);
-          const written = writeAll(fd, lines.subarray(0, count));
-          if (written > 0 && lines[written - 1] !== NEWLINE) this.#midLine.add(path);
-          lines = lines.subarray(written);
-          if (written < count) throw new SystemError("write to it");
-        } finally {
-          close(fd);
-        }
-        if (lines.length > 0) rotate(place, logKeep);
+        const { place, fd } = this.#current?.path === path ? this.#current : this.#switchTo(path);
+        // What /dev/stdout leads to is not ours to rotate.
+        const count = this.#fitting(path, fd, lines, place.inProc ? 0 : logSize);
+        const written = writeAll(fd, lines.subarray(0, count));
+        if (written > 0 && lines[written - 1] !== NEWLINE) this.#midLine.add(path);
+        lines = lines.subarray(written);
+        if (written < count) throw new SystemError("write to it");
+        if (lines.length === 0) break;
+        rotate(place, logKeep);
+        this.#close();
       }
     } catch (error) {
+      this.#close();
       this.listener.onLoss(path, countLines(lines), causeOf(error));
     }
+  }
+
+  #switchTo(path: string): OpenFile {
+    this.#close();
+    const place = locate(path, { makeFolders: true });
+    try {
+      this.#current = { path, place, fd: this.#open(path, place) };
+    } catch (error) {
+      place[Symbol.dispose]();
+      throw error;
+    }
+    queueMicrotask(() => this.#close());
+    return this.#current;
+  }
+
+  #close(): void {
+    if (!this.#current) return;
+    close(this.#current.fd);
+    this.#current.place[Symbol.dispose]();
+    this.#current = undefined;
   }
 
   /** How many bytes of `lines` go into this file. */
@@ -59,8 +85,8 @@ export class LogFiles {
     if (this.#midLine.has(path) && writeAll(fd, Uint8Array.of(NEWLINE)) > 0) {
       this.#midLine.delete(path);
     }
-    const size = sizeOf(fd);
-    const room = logSize === 0 ? Infinity : Math.max(0, logSize - size);
+    if (logSize === 0) return lines.length;
+    const size = sizeOf(fd), room = Math.max(0, logSize - size);
     if (lines.length <= room) return lines.length;
     const count = lines.subarray(0, room).lastIndexOf(NEWLINE) + 1;
     // A line that is longer than a whole file gets one to itself.

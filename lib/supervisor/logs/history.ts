@@ -19,9 +19,16 @@ export type SavedHistory = readonly { name: string; earlier: string; ofRun: stri
 /** An event is kept among its service's lines, in order, with this in place of the time's blank. */
 const [EVENT_MARK, BLANK] = [0x2a, 0x20];
 
+/** A read of this size is part of a flood. */
+const FLOOD_SIZE = 16 * 1024;
+/** How much of a timestamp tells its second. */
+const SECOND_LENGTH = 19;
+
 /** The last lines of every service, prefixed, for `rc logs`. */
 export class History {
-  readonly #tails = new Map<string, Tail>();
+  readonly #prefixedTails = new Map<string, Tail>();
+  /** The last lines of one service's flood in one second, which have no prefix yet. */
+  #flood?: { readonly name: string; readonly time: string; readonly tail: Tail };
 
   /** Adds prefixed lines of a service's output. */
   add(name: string, lines: Uint8Array): void {
@@ -29,8 +36,20 @@ export class History {
     this.#tails.get(name)!.add(lines);
   }
 
+  /** Adds lines that nothing else needs prefixed. Most of a flood is dropped before it gets there. */
+  addRaw(name: string, time: string, lines: Uint8Array): void {
+    const second = time.slice(0, SECOND_LENGTH);
+    if (this.#flood?.name !== name || !this.#flood.time.startsWith(second)) {
+      this.#endFlood();
+      if (lines.length < FLOOD_SIZE) return this.add(name, prefixed(time, name, lines));
+      this.#flood = { name, time, tail: new Tail() };
+    }
+    this.#flood.tail.add(lines);
+  }
+
   /** Adds one of the supervisor's messages about a service. */
   addEvent(name: string, time: string, line: Uint8Array): void {
+    this.#endFlood();
     const marked = prefixed(time, OWN_NAME, line);
     marked[TIME_LENGTH] = EVENT_MARK;
     this.add(name, marked);
@@ -87,6 +106,19 @@ export class History {
   /** Frees the lines of a service that no longer exists. */
   forget(name: string): void {
     this.#tails.delete(name);
+  }
+
+  get #tails(): Map<string, Tail> {
+    this.#endFlood();
+    return this.#prefixedTails;
+  }
+
+  /** It spoils any borrowed bytes. */
+  #endFlood(): void {
+    if (!this.#flood) return;
+    const { name, time, tail } = this.#flood;
+    this.#flood = undefined;
+    this.add(name, prefixed(time, name, tail.lines));
   }
 }
 

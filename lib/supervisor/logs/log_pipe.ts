@@ -6,14 +6,19 @@ import { type Borrowed, NEWLINE } from "./format.ts";
 const LONGEST_LINE = 64 * 1024;
 /** The largest pipe that a service can ask for. */
 const LARGEST_PIPE = 1024 * 1024;
-const READS_IN_A_TURN = 8;
+/** What the pipe of a flood is made to hold. */
+const WIDE_PIPE = 512 * 1024;
+/** A flood is read for this many milliseconds in each turn of the loop, which costs more than a read. */
+const TURN_TIME = 2;
 
 // All log pipes share one buffer: the unfinished line, then what is read, then room for a line feed.
-const buffer = new Uint8Array(LONGEST_LINE + 1);
+const buffer = new Uint8Array(WIDE_PIPE + 1);
 const NOTHING = new Uint8Array();
 
 /** Where a log pipe's lines go. */
 export interface LineHandler {
+  /** Whether lines stay as they are. Short ones grow thirtyfold otherwise, so fewer are read at once. */
+  readonly isRaw: boolean;
   /** If there is no room now, returns false and calls `resume` when there is. */
   hasRoom(resume: () => void): boolean;
   take(lines: Borrowed): void;
@@ -27,6 +32,7 @@ export class LogPipe {
   #reader: number;
   #watch?: Watch;
   #widened = false;
+  #sawLineEnd = false;
 
   /** Takes over `reader`, which must not block. */
   constructor(readonly loop: Loop, reader: number, readonly handler: LineHandler) {
@@ -65,24 +71,28 @@ export class LogPipe {
   #listen(): void {
     if (this.#reader < 0) return;
     this.#watch = this.loop.watch(this.#reader, () => {
-      // A flood gets several reads for each turn of the loop, which costs more than a read.
-      for (let reads = 0; reads < READS_IN_A_TURN; reads++) {
+      const end = performance.now() + TURN_TIME;
+      for (let size = LONGEST_LINE;;) {
         if (!this.handler.hasRoom(() => this.#listen())) return this.#watch!.cancel();
-        if (this.unfinished.length + this.#read() < LONGEST_LINE) return;
-        if (!this.#widened) widenPipe(this.#reader, READS_IN_A_TURN * LONGEST_LINE);
+        if (this.unfinished.length + this.#read(size) < LONGEST_LINE) return;
+        if (!this.#widened) widenPipe(this.#reader, WIDE_PIPE);
         this.#widened = true;
+        if (performance.now() > end) return;
+        // An endless line is still cut into the usual pieces.
+        size = this.handler.isRaw && this.#sawLineEnd ? WIDE_PIPE : LONGEST_LINE;
       }
     });
   }
 
-  #read(): number {
+  #read(size = LONGEST_LINE): number {
     const start = this.unfinished.length;
-    const count = this.#reader < 0 ? -1 : read(this.#reader, buffer.subarray(start, LONGEST_LINE));
+    const count = this.#reader < 0 ? -1 : read(this.#reader, buffer.subarray(start, size));
     if (count === 0) this.close();
     if (count <= 0) return 0;
     const end = start + count;
     buffer.set(this.unfinished);
     const whole = buffer.lastIndexOf(NEWLINE, end - 1) + 1;
+    this.#sawLineEnd = whole > 0;
     let cut = whole;
     if (end - whole >= LONGEST_LINE) {
       // Cut between characters, and keep some, so that a line feed that follows is no empty line.

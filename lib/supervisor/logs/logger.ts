@@ -39,6 +39,8 @@ export interface SavedLogs {
 }
 
 const [FIRST_LOSS_REPORT, LATER_LOSS_REPORTS] = [200, 5000];
+/** Major 1, minor 3. */
+const NULL_DEVICE = 0x103;
 
 /** Takes the lines of all services and of the supervisor to where they belong. */
 export class Logger {
@@ -48,6 +50,8 @@ export class Logger {
   readonly #options: LogOptions;
   readonly #settingsOf: (name: string) => Settings;
   readonly #sinks: Record<Stream, Sink>;
+  /** Whether it is /dev/null, as it often is where there are log files. */
+  readonly #discards: Record<Stream, boolean>;
   readonly #terminal: Partial<Record<Stream, TerminalFormat>> = {};
   readonly #files: LogFiles;
   readonly #history = new History();
@@ -68,6 +72,9 @@ export class Logger {
     // Two writers to one pipe could cut into each other's lines.
     const same = out && out.dev === err?.dev && out.ino === err.ino;
     this.#sinks = { stdout, stderr: same ? stdout : sink(2, "standard error", err) };
+    const isNull = (info?: Deno.FileInfo) =>
+      Boolean(info?.isCharDevice) && info?.rdev === NULL_DEVICE;
+    this.#discards = { stdout: isNull(out), stderr: isNull(err) };
     const format = options.onTerminal &&
       new TerminalFormat(OWN_NAME, options.onTerminal === "coloured");
     for (const stream of ["stdout", "stderr"] as const) {
@@ -94,6 +101,7 @@ export class Logger {
   /** Logs what comes through a pipe as a service's output, until its last writer closes it. */
   capture(name: string, reader: number, stream?: Stream): LogPipe {
     const logPipe: LogPipe = new LogPipe(this.#loop, reader, {
+      isRaw: this.#options.format === "raw",
       hasRoom: (resume) =>
         this.#paused ? !this.#paused.push(resume) : this.#sinks[stream ?? "stdout"].hasRoom(resume),
       take: (lines) => this.#take(name, lines, stream),
@@ -213,8 +221,11 @@ export class Logger {
   #take(name: string, lines: Borrowed, stream?: Stream): void {
     const { format } = this.#options;
     const time = timestamp();
-    const plain = prefixed(time, name, lines);
-    this.#history.add(name, plain);
+    if (format === "raw") this.#history.addRaw(name, time, lines);
+    const plain = format === "raw" && this.followers.size === 0
+      ? lines
+      : prefixed(time, name, lines);
+    if (format !== "raw") this.#history.add(name, plain);
     for (const follower of this.followers) follower(name, plain, false);
     const formatted = format === "prefix"
       ? plain
@@ -222,7 +233,9 @@ export class Logger {
       ? asJson(time, name, lines, stream && { stream })
       : lines;
     const output = stream ?? "stdout";
-    this.#sinks[output].write(this.#terminal[output]?.format(formatted) ?? formatted);
+    if (!this.#discards[output]) {
+      this.#sinks[output].write(this.#terminal[output]?.format(formatted) ?? formatted);
+    }
     const settings = this.#settingsOf(name);
     const file = this.#fileOf(name, settings, output);
     if (file !== undefined) this.#files.write(file, formatted, settings);
