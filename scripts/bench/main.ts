@@ -36,11 +36,6 @@ await inScratch(async (tools) => {
     await race(forms, others, size, rounds, size === 200 && parts.includes("idle"));
   }
   if (parts.includes("commands")) await commandStartUp(forms, rounds);
-  if (parts.includes("logs")) {
-    await logThroughput([
-      ...forms,
-      ...others.filter(({ name }) => name === "supervisord"),
-    ], rounds);
-  }
+  if (parts.includes("logs")) await logThroughput(forms, others, rounds);
   if (parts.includes("scale")) await scaling(forms, rounds);
 });
