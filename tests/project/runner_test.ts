@@ -42,6 +42,7 @@ test("on ARM64, every step is taken, and one that fails is named", async (box) =
     rc.stdout.replace("no first line\n", ""),
     new RegExp(`^54321\n${box.dir}/sub\n0027\n3\n99\n`),
   );
-  await box.ok("restart", "a");
+  const client = await box.run([`${ROOT}/scripts/rc`, "restart", "a"], env);
+  assert.equal(client.code, 0, client.stderr);
   assert.deepEqual([await rc.stop(), box.processes()], [0, []]);
 }, { needs: ["root", "qemu-aarch64-static", "npm"] });

@@ -18,6 +18,13 @@ const LINKS = [
 ];
 const SYSTEM_PATH = `${Deno.env.get("PATH")}:/usr/local/sbin:/usr/sbin:/sbin`;
 const decoder = new TextDecoder();
+/** Another Deno for rc, such as an emulated one. The clients that tests poll with keep ours, for speed. */
+const OTHER_DENO = Deno.env.get("RC_TEST_DENO");
+/** The tests that it cannot serve. */
+const EXCEPTED = Deno.env.has("RC_TEST_EXCEPT")
+  ? RegExp(Deno.env.get("RC_TEST_EXCEPT"))
+  : undefined;
+const CLIENTS = ["status", "start", "stop", "restart", "reload", "signal", "logs", "shutdown"];
 
 /** An rcscript stub. */
 export const stub = (command, headers = "") =>
@@ -97,6 +104,7 @@ function lacks(need) {
  * test says so and is skipped, or fails if RC_TEST_NO_SKIP is set.
  */
 export function test(name, body, { needs = [] } = {}) {
+  if (EXCEPTED?.test(name)) return;
   const missing = needs.filter(lacks).join(", ");
   Deno.test({
     name: missing ? `${name} (skipped: needs ${missing})` : name,
@@ -175,7 +183,7 @@ export class Sandbox {
       LANG: "C.UTF-8",
       TMPDIR: this.top,
       RC_SUBR_DIR: this.top,
-      RC_DENO: Deno.execPath(),
+      RC_DENO: OTHER_DENO ?? Deno.execPath(),
     };
   }
 
@@ -236,7 +244,10 @@ export class Sandbox {
   }
 
   rc(...args) {
-    return this.run([RC, ...args]);
+    return this.run(
+      [RC, ...args],
+      OTHER_DENO && CLIENTS.includes(args[0]) ? { RC_DENO: Deno.execPath() } : {},
+    );
   }
 
   /** Runs rc, asserts that it succeeds, and returns its output. */
