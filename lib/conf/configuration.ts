@@ -15,6 +15,8 @@ export interface Switch {
   readonly position: Position;
   readonly why: string;
   readonly at?: Assignment;
+  /** What would switch it on, if `rc enable` would not. */
+  readonly fix?: string;
   /** Set if the switch has no valid value; the position is then `NO`. */
   readonly problem?: RcError;
 }

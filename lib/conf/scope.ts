@@ -45,6 +45,7 @@ export function incremented(name: string, value: string | undefined, steps: numb
 /** The variables as one service sees them. Values are expanded late, and once. */
 export class Scope implements Variables {
   readonly depth = { current: 0 };
+  mapDefault: Variables["mapDefault"];
   readonly #assignments: ReadonlyMap<string, Assignment>;
   readonly #subject?: Subject;
   readonly #prefixes: readonly string[];
@@ -67,9 +68,10 @@ export class Scope implements Variables {
   }
 
   /** The same variables, with each value passed through `map`, also on its way into another. */
-  mapped(map: ValueMapping): Scope {
+  mapped(map: ValueMapping, mapDefault?: Variables["mapDefault"]): Scope {
     const scope = new Scope(this.#assignments, this.#subject, this.#environment);
     scope.#mapping = { map, original: this };
+    scope.mapDefault = mapDefault;
     return scope;
   }
 
@@ -167,6 +169,7 @@ export class Scope implements Variables {
     this.#underWay.add(assignment);
     const inside = (splits: boolean): Variables => ({
       depth: this.depth,
+      mapDefault: this.mapDefault,
       describe: (inner) => this.describe(inner),
       get: (inner) => this.#getInside(inner, name, candidate, splits),
     });

@@ -1,4 +1,4 @@
-import { RcError } from "../base/mod.ts";
+import { RcError, showValue } from "../base/mod.ts";
 import type { Schedule } from "../launch/mod.ts";
 
 const DAYS = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
@@ -17,6 +17,20 @@ export function cronExpression(schedule: Schedule): string {
     throw refusal("a CronJob knows no L, W, # or +", "use numbers, ranges and steps");
   }
   return fields.with(4, fields[4].split(",").map(withSundayAsZero).join(",")).join(" ");
+}
+
+/** A zone as Kubernetes spells it. Throws if it knows no such zone. */
+export function zoneName(zone: string): string {
+  try {
+    const name = Temporal.Now.zonedDateTimeISO(zone).timeZoneId;
+    if (/^[A-Z]/.test(name)) return name;
+  } catch {
+    // It is an abbreviation.
+  }
+  throw refusal(
+    `a CronJob cannot have the zone ${showValue(zone)}`,
+    "set TZ to a name such as Europe/Berlin or UTC",
+  );
 }
 
 function everyInterval(interval: number): string {

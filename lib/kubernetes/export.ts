@@ -1,10 +1,11 @@
 import { asRcError, attempt, didYouMean, type Location, RcError } from "../base/mod.ts";
-import { hiddenBy, missingFiles } from "../conf/mod.ts";
+import { type Assignment, hiddenBy, missingFiles } from "../conf/mod.ts";
 import {
   type Draft,
   type FileVariable,
   type Paths,
   readEnvironmentFiles,
+  referencesBehind,
   Resolver,
 } from "../launch/mod.ts";
 import { serviceNames } from "../supervisor/definition.ts";
@@ -91,6 +92,12 @@ class Exporter {
   async workloads(): Promise<(Workload & { name: string })[]> {
     const names = serviceNames(this.#resolver, []);
     this.#requireEnabled(names);
+    const numbered = new Set(
+      [...this.#resolver.conf.layers.assignments.keys()].flatMap((variable) =>
+        [...variable.matchAll(/(?<=_\d+)_/g)].map(({ index }) => variable.slice(0, index))
+      ),
+    );
+    const hasOwnValues = (instance: string) => numbered.has(prefixOf(instance));
     const workloads: Workload[] = [];
     for (const members of Map.groupBy(names, (name) => this.#poolOf(name) ?? name).values()) {
       const sources: Source[] = [];
@@ -98,7 +105,7 @@ class Exporter {
         const source = await this.#sourceOf(name);
         if (source) sources.push(source);
       }
-      for (const workload of await groupInstances(sources)) workloads.push(workload);
+      for (const workload of await groupInstances(sources, hasOwnValues)) workloads.push(workload);
     }
     const named = Map.groupBy(
       workloads,
@@ -122,7 +129,9 @@ class Exporter {
   async #sourceOf(name: string): Promise<Source | undefined> {
     const chosen = this.#isChosen(name), errors = chosen ? this.errors : new Report();
     const found = this.#resolver.switchOf(name);
-    if (found?.position === "NO" && !found.problem) return undefined;
+    if (found?.position === "NO" && !found.problem) {
+      return void (chosen && found.at && this.#reportUnsetSwitch(name, found.at));
+    }
     const draft = found?.problem ?? attempt(() => this.#resolver.draft(name));
     if (draft instanceof RcError) return void errors.include(name, draft);
     const { stub, problems, launch: { settings } } = draft;
@@ -146,6 +155,15 @@ class Exporter {
     const { envFile } = settings;
     if (!this.#files.has(envFile)) this.#files.set(envFile, readEnvironmentFiles(envFile!, []));
     return { draft, fromFiles: this.#files.get(envFile)!, remarks: this.remarks };
+  }
+
+  /** Under a supervisor, such a switch may follow the environment. */
+  #reportUnsetSwitch(name: string, at: Assignment): void {
+    const scope = this.#resolver.conf.scope(name, this.#resolver.passedTo(name));
+    const unset = referencesBehind(scope, at.name).find(({ name }) => !scope.winner(name))?.name;
+    if (unset === undefined) return;
+    const message = `it is off, as ${unset} is not set: this machine's environment is not exported`;
+    this.remarks.add(name, message, at, `set ${unset} in this layer`);
   }
 
   /** Only a script itself knows its switch. It is asked as `rc check` would, and gives no value. */

@@ -103,7 +103,7 @@ function apply(folder: string, files: Files, found: readonly Difference[]): void
     Deno.mkdirSync(drafts, { mode: 0o700 });
     undo.push(clear);
     for (const { file } of found.filter(({ state }) => state !== "stale")) {
-      const mode = file.endsWith(".secret.yaml") ? 0o600 : 0o666;
+      const mode = file.endsWith(".secret.yaml") ? 0o600 : undefined;
       Deno.writeFileSync(`${drafts}/${file}`, toBytes(files.get(file)!), { mode });
     }
     for (const { file, state } of found) {

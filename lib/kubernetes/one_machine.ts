@@ -30,7 +30,8 @@ export function reportLoopback({ draft, fromFiles, remarks }: Source): void {
     return value;
   });
   argvOf(draft, watched, []);
-  attempt(() => watched.get("RC_ENV"));
+  // A probe or a stop hook runs beside the program, but an init container before it.
+  for (const variable of ["RC_ENV", "RC_PREPARE"]) attempt(() => watched.get(variable));
   // A default counts only where it is used.
   const spellsOne = (part: Part) =>
     hasLoopback(unexpanded([part])) && hasLoopback(expandText([part], scope));

@@ -1,13 +1,9 @@
 // The pod that runs one service.
 
-import { attempt } from "../base/mod.ts";
 import {
   type Draft,
   type FileVariable,
-  holdsSecret,
   idOf,
-  looksSecret,
-  referencesBehind,
   SETTINGS,
   type Settings,
   type Share,
@@ -56,7 +52,7 @@ export function podOf(source: Source, name: string, isReplica: boolean): Pod {
   const handler = (key: "ready" | "health"): Handler | undefined =>
     words[key]
       ? { exec: { command: environment.commandInside(words[key]).map((word) => escaped(word)) } }
-      : networkProbe(source, key);
+      : networkProbe(source, secrecy, key);
   const command = environment.command(words.main);
   const prepare = words.prepare && environment.command(words.prepare);
   const probes = settings.oneshot ? {} : probesOf(settings, handler("ready"), handler("health"));
@@ -118,19 +114,20 @@ function environmentOf(
   return environment;
 }
 
-function networkProbe({ draft, remarks }: Source, key: "ready" | "health"): Handler | undefined {
-  const { launch: { name, settings: { [key]: probe } }, scope } = draft,
+function networkProbe(
+  { draft, remarks }: Source,
+  secrecy: Secrecy,
+  key: "ready" | "health",
+): Handler | undefined {
+  const { launch: { name, settings: { [key]: probe } } } = draft,
     { variable } = SETTINGS[key];
   if (probe?.kind !== "tcp" && probe?.kind !== "http") return undefined;
-  const hasSecret = probe.kind === "http" && (holdsSecret(probe.path) ||
-    referencesBehind(scope, variable).some(({ name }) => {
-      const value = attempt(() => scope.get(name));
-      return typeof value === "string" && looksSecret(name, value) && probe.path.includes(value);
-    }));
-  if (!hasSecret) return networkHandler(probe);
+  if (probe.kind === "tcp" || !secrecy.isSecretPath(variable, probe.path)) {
+    return networkHandler(probe);
+  }
   remarks.add(
     name,
-    `${variable} is left out: its URL holds a secret, and an HTTP probe cannot read a Secret`,
+    `${variable} is left out: its path holds a secret or an env file's value, and an HTTP probe cannot read a Secret`,
     placeOf(draft, variable),
     "use an exec: probe, or a path that needs no secret",
   );

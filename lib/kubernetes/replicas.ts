@@ -14,10 +14,13 @@ export interface Workload {
 }
 
 /**
- * The workloads of one service, or of the instances of one. The largest set of instances that are
- * alike keeps the pool's name, so a value for one of them leaves the others running.
+ * The workloads of one service, or of the instances of one. Those that are like the ones without a
+ * value of their own keep the pool's name, so a value for one instance leaves the others running.
  */
-export async function groupInstances(sources: readonly Source[]): Promise<Workload[]> {
+export async function groupInstances(
+  sources: readonly Source[],
+  hasOwnValues: (name: string) => boolean,
+): Promise<Workload[]> {
   const pool = sources[0]?.draft.launch.pool;
   const alike = new Map<string, Source[]>();
   for (
@@ -31,10 +34,13 @@ export async function groupInstances(sources: readonly Source[]): Promise<Worklo
     const key = JSON.stringify(manifests);
     if (!alike.get(key)?.push(source)) alike.set(key, [source]);
   }
-  const [largest = []] = [...alike.values()].sort((a, b) => b.length - a.length);
-  const replicas = new Set(largest.length > 1 || sources.length === 1 ? largest : []);
+  const plain = [...alike.values()].filter((group) =>
+    alike.size === 1 || group.some(({ draft }) => !hasOwnValues(draft.launch.name))
+  );
+  // There are several such groups if a value has ${NAME} in it.
+  const replicas = new Set(plain.length === 1 ? plain[0] : []);
   return [
-    ...replicas.size > 0 ? [{ service: pool!, sources: largest, replicas: replicas.size }] : [],
+    ...replicas.size > 0 ? [{ service: pool!, sources: plain[0], replicas: replicas.size }] : [],
     ...sources.filter((source) => !replicas.has(source))
       .map((source) => ({ service: source.draft.launch.name, sources: [source] })),
   ];

@@ -16,7 +16,7 @@ import {
   stubVariables,
   wrapperOf,
 } from "../launch/mod.ts";
-import { prefixOf, splitWords } from "../words/mod.ts";
+import { prefixOf, splitWords, type Tree } from "../words/mod.ts";
 
 /** A word of a command, in pieces that are secret or not. */
 export type Word = readonly { readonly text: string; readonly secret: boolean }[];
@@ -45,7 +45,7 @@ export function argvOf({ launch, stub }: Draft, scope: Scope, problems: RcError[
 export class Secrecy {
   /** The variables of its environment that come from files, or were made of secrets. */
   readonly #tainted: Set<string>;
-  /** Secrets that were recognized in a command by their surroundings. */
+  /** Secrets that may have been copied into other variables as plain text. */
   readonly #spelt: string[] = [];
   readonly #marked: Scope;
 
@@ -56,7 +56,7 @@ export class Secrecy {
         const secret = from.scope === "environment" && this.#tainted.has(from.name) ||
           !SETTING_NAMES.has(name) && looksSecret(name, value);
         return secret && value !== "" ? OPEN + value + CLOSE : value;
-      });
+      }, markDefault);
     const { env } = draft.launch.settings;
     const assigned = env.length === 0
       ? []
@@ -67,6 +67,10 @@ export class Secrecy {
       if (secret) this.#tainted.add(text.split("=", 1)[0]);
     }
     this.#marked = marked();
+    for (const [name, value] of draft.launch.env) {
+      const isLong = value.length >= SHORTEST_SEARCHED;
+      if (isLong && looksSecret(this.#shortNameOf(name) ?? name, value)) this.#spelt.push(value);
+    }
   }
 
   /** The service's own command. */
@@ -85,17 +89,29 @@ export class Secrecy {
     return this.#words(filledIn(command.argv), marked instanceof RcError ? [] : filledIn(marked));
   }
 
+  /** Whether the path at the end of the URL in the setting `variable` has a secret. */
+  isSecretPath(variable: string, path: string): boolean {
+    const marked = attempt(() => this.#marked.get(variable)!.replace(/#.*/s, ""));
+    const last = marked instanceof RcError ? undefined : inPieces([marked])[0]?.at(-1);
+    return holdsSecret(path) ||
+      !(path === "/" || (last?.secret === false && last.text.includes(path.slice(1))));
+  }
+
   /** Whether a variable of the environment is secret. Ask once all commands have been seen. */
   isSecret(name: string, value: string): boolean {
-    const { launch } = this.draft, prefix = `${prefixOf(launch.name)}_`;
-    const short = name.slice(prefix.length);
-    // The prefix says nothing: the service may be called auth.
-    const ofStub = name.startsWith(prefix) && launch.variables.includes(short);
+    const short = this.#shortNameOf(name);
     return this.#tainted.has(name) || holdsSecret(value) || FRAGILE.test(value) ||
-      (ofStub ? attempt(() => this.#marked.get(short)) !== value : looksSecret(name, value)) ||
+      (short ? attempt(() => this.#marked.get(short)) !== value : looksSecret(name, value)) ||
       this.#spelt.some((text) =>
         text.length < SHORTEST_SEARCHED ? value === text : value.includes(text)
       );
+  }
+
+  /** What the stub calls a variable. The prefix says nothing: the service may be called auth. */
+  #shortNameOf(name: string): string | undefined {
+    const { launch } = this.draft, prefix = `${prefixOf(launch.name)}_`;
+    const short = name.slice(prefix.length);
+    return name.startsWith(prefix) && launch.variables.includes(short) ? short : undefined;
   }
 
   #words(plain: readonly string[], marked: readonly string[]): Word[] {
@@ -114,6 +130,11 @@ export class Secrecy {
       return [{ text: flag, secret: false }, { text: text.slice(flag.length), secret: true }];
     });
   }
+}
+
+function markDefault(word: Tree, name: string): Tree {
+  const mark = (text: string) => ({ kind: "text", text, quoting: "none" } as const);
+  return word.length > 0 && looksSecret(name, "x") ? [mark(OPEN), ...word, mark(CLOSE)] : word;
 }
 
 /** A secret may have been split, and so open in one word and close in a later one. */

@@ -2,7 +2,7 @@
 
 import { attempt, RcError, toBytes, toLatin1 } from "../base/mod.ts";
 import type { Launch, Port } from "../launch/mod.ts";
-import { cronExpression } from "./cron.ts";
+import { cronExpression, zoneName } from "./cron.ts";
 import { podOf, type Source } from "./pod.ts";
 import { NO_LIMIT, seconds } from "./probes.ts";
 import { placeOf } from "./report.ts";
@@ -27,6 +27,8 @@ export interface Naming {
   readonly replicas?: number;
 }
 
+const LARGEST_SECRET = 1024 * 1024;
+
 /** The kind of workload that runs a service. A `MANUAL` one runs once for each request. */
 export function kindOf({ settings, position }: Launch): "Deployment" | "Job" | "CronJob" {
   if (settings.schedule) return "CronJob";
@@ -37,6 +39,12 @@ export function kindOf({ settings, position }: Launch): "Deployment" | "Job" | "
 export async function manifestsOf(source: Source, naming: Naming): Promise<Manifest[]> {
   const { name, namespace, replicas } = naming, { launch } = source.draft;
   const { spec, secrets } = podOf(source, name, replicas !== undefined);
+  if (toBytes([...secrets.values()].join("")).length > LARGEST_SECRET) {
+    throw new RcError("failure", "its secret values are over a Secret's limit of 1 MiB", {
+      at: placeOf(source.draft, "RC_ENV_FILE"),
+      fix: "pass large data in a volume",
+    });
+  }
   const selector = { "app.kubernetes.io/name": name };
   const labels = { ...selector, "app.kubernetes.io/managed-by": "rc" };
   const object = (apiVersion: string, kind: string, rest: object): Manifest => ({
@@ -110,11 +118,13 @@ function batchSpec({ draft }: Source, template: Template, replicas = 1): object 
     },
   };
   if (!schedule) return { suspend, ...job };
-  const expression = attempt(() => cronExpression(schedule));
-  if (expression instanceof RcError) throw expression.as("failure", placeOf(draft, "RC_SCHEDULE"));
+  const times = attempt(() => ({
+    schedule: cronExpression(schedule),
+    timeZone: schedule.zone && zoneName(schedule.zone),
+  }));
+  if (times instanceof RcError) throw times.as("failure", placeOf(draft, "RC_SCHEDULE"));
   return {
-    schedule: expression,
-    timeZone: schedule.zone,
+    ...times,
     concurrencyPolicy: "Forbid",
     suspend,
     jobTemplate: { spec: job },

@@ -17,6 +17,9 @@ interface Library {
 const OPTIONS = {
   // As Kubernetes reads it: no is false.
   version: "1.1",
+  // With this tag, the text << would lose its quotes.
+  merge: false,
+  customTags: (tags: { tag: string }[]) => tags.filter(({ tag }) => !tag.endsWith(":merge")),
   aliasDuplicateObjects: false,
   doubleQuotedAsJSON: true,
   lineWidth: 0,

@@ -180,12 +180,15 @@ function parseMemory(text: string): number | undefined {
 }
 
 function share(example: string, parseAmount: (text: string) => number | undefined): Form<Share> {
-  return form(`${example}, REQUEST:LIMIT or REQUEST:unlimited`, (text) => {
-    const [, first = "", second = first] = /^([^:]+)(?::(.+))?$/.exec(text) ?? [];
-    const request = parseAmount(first), limit = parseAmount(second);
-    if (request && second === "unlimited") return { request };
-    return request && limit && request <= limit ? { request, limit } : undefined;
-  });
+  return form(
+    `${example}, or REQUEST:LIMIT with a limit that is no lower, or unlimited`,
+    (text) => {
+      const [, first = "", second = first] = /^([^:]+)(?::(.+))?$/.exec(text) ?? [];
+      const request = parseAmount(first), limit = parseAmount(second);
+      if (request && second === "unlimited") return { request };
+      return request && limit && request <= limit ? { request, limit } : undefined;
+    },
+  );
 }
 
 function list<T>(accepts: string, parseWord: (word: string) => T | undefined): Form<T[]> {

@@ -9,12 +9,12 @@ import { namesIn, type Sources } from "./names.ts";
 export function notEnabled(
   sources: Sources,
   name: string,
-  { why, at, problem }: Omit<Switch, "position">,
+  { why, at, problem, fix: remedy }: Omit<Switch, "position">,
 ): RcError {
   const missing = missingFiles(sources.conf.layers);
   const names = attempt(() => namesIn(sources));
   const unknown = Array.isArray(names) && !names.includes(name) && !at;
-  const fix = problem?.fix ?? missing?.fix ??
+  const fix = remedy ?? problem?.fix ?? missing?.fix ??
     (unknown ? didYouMean(name, names) ?? "rc list shows the stubs" : `rc enable ${name}`);
   const cause = missing?.message ?? (unknown ? `${why}, and there is no such service` : why);
   return new RcError("not-enabled", `${name} is not enabled: ${cause}`, { at, fix });

@@ -127,7 +127,7 @@ export class Resolver {
     if (this.findStub(name)?.kind === "rc.subr") return undefined;
     const pool = this.pools.get(name);
     if (Array.isArray(pool) && pool.length === 0) {
-      return { position: "NO", why: "RC_INSTANCES is 0" };
+      return { position: "NO", why: "RC_INSTANCES is 0", fix: "raise RC_INSTANCES" };
     }
     return this.conf.switchOf(name, this.#environments.passed(name));
   }

@@ -10,8 +10,9 @@ export function looksSecret(name: string, value: string): boolean {
   return value !== "" && (SECRET_NAME.test(name) || SECRET_VALUE.test(value));
 }
 
-/** Whether a word is a flag's secret value, as in `--password hunter2`. */
+/** Whether a word is a flag's secret value, as in `--password hunter2` or `-u admin:hunter2`. */
 export function isSecretArgument(previous: string | undefined, word: string): boolean {
+  if (/^(-u|--user)$/.test(previous ?? "") && /^[^:\d][^:]*:./.test(word)) return true;
   const flag = /^--?([\w-]+)$/.exec(previous ?? "")?.[1];
   return flag !== undefined && !word.startsWith("-") && looksSecret(flag.replaceAll("-", "_"), "x");
 }
@@ -19,6 +20,6 @@ export function isSecretArgument(previous: string | undefined, word: string): bo
 /** Whether a secret seems to be spelt out somewhere in a text, which may be a list of flags. */
 export function holdsSecret(text: string): boolean {
   const named = text.matchAll(/(?<![\w-])(?:(-[\w-]+)\s+|([\w-]+)=)(?=["']?[^\s"'$-])/g);
-  return SECRET_VALUE.test(text) ||
+  return SECRET_VALUE.test(text) || /\bAuthorization: *\w+ +[^\s$]/i.test(text) ||
     named.some(([, flag, name = flag]) => SECRET_NAME.test(name.replaceAll("-", "_")));
 }

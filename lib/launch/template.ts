@@ -7,6 +7,7 @@ export function stubVariables(prefix: string, source: Variables): Variables {
   return {
     get: (name) => name === "NAME" ? prefix : source.get(name),
     describe: (name) => source.describe?.(name) ?? `${prefix}_${name}`,
+    mapDefault: source.mapDefault,
   };
 }
 

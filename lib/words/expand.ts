@@ -6,6 +6,8 @@ export interface Variables {
   get(name: string): string | undefined;
   /** Names a variable in a message as the user assigned it. */
   describe?(name: string): string;
+  /** Gives what stands for the `word` of `${name:-word}`, where that is used. */
+  readonly mapDefault?: (word: Tree, name: string) => Tree;
   /** Shared by expansions that run inside one another, to bound their depth together. */
   readonly depth?: { current: number };
 }
@@ -111,7 +113,7 @@ function choose(reference: Reference, variables: Variables): string | Tree {
   const missing = value === undefined || (colon && value === "");
   if (operator === "+") return missing ? "" : word;
   if (!missing || !operator) return value ?? "";
-  if (operator === "-") return word;
+  if (operator === "-") return variables.mapDefault?.(word, name) ?? word;
   const message = expandText(word, variables);
   const state = value === undefined ? "not set" : "empty";
   throw new RcError("unbound", `${name} is required but ${state}${message && `: ${message}`}`, {

@@ -20,7 +20,8 @@ test("a folder holds what stdout would, and --check tells when it no longer does
   await box.ok(...EXPORT);
   const { stdout } = await box.run(["kubectl", "kustomize", "out/k8s"], { HOME: box.top });
   assert.deepEqual(objectsIn(stdout), (await exported(box)).objects);
-  assert.equal(Deno.statSync(box.path("out/k8s/b.secret.yaml")).mode & 0o777, 0o600);
+  const modes = "umask 027; rc export kubernetes b -o b >/dev/null; stat -c %a b b/b.s*";
+  assert.equal((await box.sh(modes)).stdout, "750\n600\n640\n");
   await box.sh(
     "cd out/k8s; cp c.deployment.yaml mine.yaml; echo x >notes.yaml; mkdir d.yaml; ln -s c.deployment.yaml link.yaml",
   );

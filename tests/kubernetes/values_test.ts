@@ -99,7 +99,8 @@ test("values arrive as they are, open or secret, also through kubectl's own YAML
     },
   };
   assert.deepEqual(JSON.parse(await box.ok("explain", "a", "--json")).argv, expected.argv);
-  const { objects } = await exported(box);
+  const { objects, stdout: yaml } = await exported(box);
+  assert.match(yaml, /value: "<<"\n/);
   assert.deepEqual(processOf(objects, "Deployment/a"), expected);
   assert.equal(templateOf(objects["Deployment/a"]).spec.containers[0].command[1], "8080");
   await box.ok("export", "kubernetes", "--out", "k8s");
@@ -201,4 +202,38 @@ test("a changed value changes the pods that use it, and no others", async (box) 
   box.write({ "a.env": "# Another order.\nC=1\nB=2\n" });
   append(box, "UNUSED=1\nidle_RC_ENV='Y_TOKEN=2 X=1'");
   assert.equal(await rolled(), "");
+});
+
+test("a secret's default, its copy and a user's password are hidden too", async (box) => {
+  configure(
+    box,
+    { a: stub("argv x${PASSWORD:-hidden1 hidden2}y ${TOKEN:-} ${PORT:-80} ${FLAGS}") },
+    `RC_IMAGE=i
+    FLAGS="-H 'Authorization: Bearer hidden3'"
+    RC_ENV="A=x/\${API_KEY:-hidden4} DB_PASSWORD=hidden5 URL=x/hidden5"
+    RC_STOP="exec:curl -u admin:hidden6 http://localhost/"
+    RC_ENV_FILE=a.env
+    RC_READY="http://localhost:\${LISTEN}/ping"
+    RC_HEALTH="http://localhost/ping/\${CHECK}/now"`,
+  );
+  box.write({ "a.env": "CHECK=hidden7\nLISTEN=81\n" });
+  const { objects, stdout, stderr } = await exported(box);
+  assert.doesNotMatch(stdout + stderr, /hidden/);
+  assert.deepEqual(
+    processOf(objects, "Deployment/a").argv,
+    JSON.parse(await box.ok("explain", "a", "--json")).argv,
+  );
+  const [{ command, readinessProbe, livenessProbe }] =
+    templateOf(objects["Deployment/a"]).spec.containers;
+  assert.deepEqual(command.slice(1, 5), ["x$(RC_SECRET_1)", "$(RC_SECRET_2)y", "80", "-H"]);
+  assert.deepEqual([readinessProbe.httpGet, livenessProbe], [
+    { port: 81, path: "/ping" },
+    undefined,
+  ]);
+  assert.match(stderr, /:8: a: RC_HEALTH is left out/);
+  box.write({
+    "a.env": Array.from({ length: 11 }, (_, n) => `V${n}=${"8".repeat(100_000)}\n`).join("") +
+      "LISTEN=81\n",
+  });
+  assert.match((await box.rc("export", "kubernetes")).stderr, /:6: a: .* limit of 1 MiB/);
 });

@@ -123,8 +123,14 @@ test("one-shots become Jobs, and schedules CronJobs, which retry and wait as und
   ]);
   const { replicas, minReadySeconds } = objects["Deployment/later"].spec;
   assert.deepEqual([replicas, minReadySeconds], [0, 5]);
+  append(box, "nightly_RC_ENV=TZ=asia/kolkata");
+  assert.equal((await exported(box)).objects["CronJob/nightly"].spec.timeZone, "Asia/Kolkata");
+  for (const zone of ["+02:00", "PST"]) {
+    append(box, `nightly_RC_ENV=TZ=${zone}`);
+    assert.match(await refusal(box), /cannot have the zone/);
+  }
   append(box, 'nightly_RC_SCHEDULE="every 90s"');
-  assert.match(await refusal(box), /^rc: rc.conf:18: nightly: RC_SCHEDULE: .*\n +fix: /);
+  assert.match(await refusal(box), /^rc: rc.conf:21: nightly: RC_SCHEDULE: .*\n +fix: /);
 });
 
 Deno.test("a schedule keeps its times, in the dialect of a CronJob", () => {
@@ -202,6 +208,14 @@ test("instances are replicas while they are alike", async (box) => {
   );
   assert.deepEqual(processOf(later, "Deployment/worker-1").argv, ["work", "mail"]);
   assert.deepEqual(counts((await exported(box, ["worker.3"])).objects), ["Deployment/worker 2"]);
+  append(box, "worker_2_QUEUE=mail");
+  assert.deepEqual(counts((await exported(box, ["worker"])).objects), [
+    "Deployment/worker 1",
+    "Deployment/worker-1 1",
+    "Deployment/worker-2 1",
+  ]);
+  append(box, "worker_RC_INSTANCES=0");
+  assert.match(await refusal(box, "worker"), /fix: raise RC_INSTANCES/);
 });
 
 test("layers give environments, and autogen regions", async (box) => {
@@ -265,7 +279,8 @@ test("what does not carry over is reported with file, line and remedy", async (b
       "RC_IMAGE=app\nweb_ENABLED=YES\ndb_ENABLED=YES\nforeign_ENABLED=YES\non_enable=YES\nDB=db",
       "web_RC_ENV_FILE=web.env\nBIND=127.0.0.1:80\nweb_RC_REQUIRE=db\nRC_USER=nobody\ndb_RC_GROUP=root",
       "web_RC_READY=notify\nweb_RC_CHDIR=site\nweb_RC_LIMITS=core=0\nweb_RC_STOP_SIGNAL=QUIT",
-      "web_RC_ENV='PATH=${PATH}:/opt APP_* a:b=1'\ndb_RC_LISTEN=tcp:80\ndb_RC_BACKOFF_MAX=10ms\n",
+      "web_RC_ENV='PATH=${PATH}:/opt APP_* a:b=1'\ndb_RC_LISTEN=tcp:80\ndb_RC_BACKOFF_MAX=10ms",
+      "extra_ALIASES=db\nextra_ENABLED=${EXTRA:-NO}\ndb_RC_PREPARE='exec:nc -z localhost 1'\n",
     ].join("\n"),
   });
   const { objects, stderr } = await exported(box);
@@ -284,6 +299,9 @@ test("what does not carry over is reported with file, line and remedy", async (b
     'rc.conf:16: web: "a:b" is left out',
     "rc.conf:17: db: RC_LISTEN",
     "rc.conf:18: db: RC_BACKOFF_MAX",
+    "rc.conf:20: extra: it is off, as EXTRA is not set",
+    "rc.conf:21: db: RC_PREPARE",
+    "rc.conf:21: db: a loopback address",
     "rc.d/foreign:1: foreign: it is left out",
     "rc.d/on:1: on: it is left out: an rc.subr script",
     "rc.d/web:2: web: BEFORE: .* order",
