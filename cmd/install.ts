@@ -7,11 +7,12 @@ import {
   runsOnOwnLibc,
   type Unit,
   unitItems,
+  variablesSetIn,
 } from "../lib/install/mod.ts";
 import { selfCommand } from "../lib/os/mod.ts";
 import { subrText } from "../lib/subr/mod.ts";
 import { MAN_MARK, manPages } from "./support/man_pages.ts";
-import { printLines } from "./support/output.ts";
+import { printLines, warn } from "./support/output.ts";
 import { homeFolder, unitFor } from "./support/unit.ts";
 import { type Call, COMMANDS } from "./table.ts";
 
@@ -112,6 +113,16 @@ function subr(root: string, program: string): Part {
 
 function systemd(root: string, unit: Unit): Part {
   const items = unitItems(unit, root), user = unit.userConfig !== undefined;
+  const dropped = variablesSetIn(root + items[0].path).filter((name) =>
+    !unit.environment.has(name)
+  );
+  if (dropped.length > 0) {
+    warn(
+      `the new unit does not set ${
+        dropped.join(", ")
+      }, as the old one did; to keep that, give the flag again`,
+    );
+  }
   const systemctl = user ? "systemctl --user" : "systemctl";
   const next = [
     `to start it now: ${systemctl} daemon-reload && ${systemctl} start ${unit.name}`,

@@ -56,11 +56,20 @@ function isForeign(item: Item): boolean {
 function holds(path: string, mark: string): boolean {
   const info = statIfAny(path);
   if (!info?.isFile) return false;
-  using file = Deno.openSync(path);
+  using file = openIfAllowed(path);
+  if (!file) return false;
   const tail = new Uint8Array(Math.min(info.size, SEARCHED_TAIL));
   file.seekSync(-tail.length, Deno.SeekMode.End);
   for (let done = 0; done < tail.length;) done += file.readSync(tail.subarray(done)) ?? Infinity;
   return toLatin1(tail).includes(mark);
+}
+
+function openIfAllowed(path: string): Deno.FsFile | undefined {
+  try {
+    return Deno.openSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 /** By rename, which works while the old file is running and never shows half a file. */
@@ -81,7 +90,7 @@ function put(item: Item): void {
       // It was never made.
     }
     throw new RcError("failure", `cannot install ${item.path}: ${causeOf(error)}`, {
-      fix: "run this as root, or choose a --prefix that you can write",
+      fix: "run this as root, or install where you may write: see --prefix, --root and --user",
     });
   }
 }

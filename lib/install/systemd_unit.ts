@@ -1,4 +1,5 @@
-import { baseName, folderOf, RcError, showValue, statIfAny, within } from "../base/mod.ts";
+import { attempt, baseName, folderOf, RcError, showValue, statIfAny, within } from "../base/mod.ts";
+import { readTextFile } from "../conf/mod.ts";
 import type { Item } from "./install.ts";
 
 /** A unit that runs `rc supervise`. */
@@ -46,6 +47,12 @@ export function unitItems(unit: Unit, root: string): Item[] {
   ];
 }
 
+/** The variables that a unit's file sets, if there is one. */
+export function variablesSetIn(path: string): string[] {
+  const file = attempt(() => readTextFile(path));
+  return file instanceof RcError ? [] : file.text.match(/(?<=^Environment="?)\w+(?==)/gm) ?? [];
+}
+
 function unitText({ name, program, folder, environment }: Unit, mark: string, target: string) {
   refuse(program, /["'\\\p{Cc}\p{Cs}]/u, "choose another --prefix");
   refuse(folder, /[\p{Cc}\p{Cs}]/u, "rename the folder");
@@ -56,6 +63,7 @@ function unitText({ name, program, folder, environment }: Unit, mark: string, ta
     "[Unit]",
     `Description=rc in ${folder}${ending}`,
     "After=network.target",
+    "StartLimitIntervalSec=0",
     "",
     "[Service]",
     "Type=notify",
@@ -64,6 +72,7 @@ function unitText({ name, program, folder, environment }: Unit, mark: string, ta
     `ExecStart=${quoted(program)} supervise`,
     `ExecReload=${quoted(program)} reload`,
     "Restart=on-failure",
+    "RestartSec=5",
     "# rc alone gets TERM, and stops the services in order.",
     "KillMode=mixed",
     "# rc traces processes by cgroups below this one, and restarts what runs out of memory.",

@@ -68,7 +68,7 @@ _rc_as_user() {
 		set -- su -m -s /bin/sh -c "$1" "$_user"
 	fi
 	# Only root may raise the priority, so that comes first.
-	set -- nice -n "${_nice:-0}" "$@"
+	[ -z "$_nice" ] || set -- nice -n "$_nice" "$@"
 	eval "$_rc_account $_rc_limited"' "$@"'
 }
 

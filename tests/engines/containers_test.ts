@@ -64,7 +64,7 @@ if (RC.endsWith("scripts/rc")) {
         configure(
           box,
           { db: TELLS_ITS_STOP, web: TELLS_ITS_STOP, musl: stub("musl"), old: script },
-          "RC_ENV=*\nweb_RC_REQUIRE=db\nweb_RC_USER=app\nmusl_RC_USER=app\ndb_RC_NICE=1",
+          "RC_ENV=*\nweb_RC_REQUIRE=db\nweb_RC_USER=app\nmusl_RC_USER=app\ndb_RC_NICE=1\nold_user=app",
         );
         await build(box, podman);
         for (const user of ["root", "app"]) {
@@ -79,6 +79,7 @@ if (RC.endsWith("scripts/rc")) {
             /^[^\0]*rc\0supervise/,
           );
           assert.deepEqual([...await librariesOf(podman, "musl")], ["/lib/ld-musl-x86_64.so.1"]);
+          assert.equal((await podman.ok("ps -C tail -o uid=")).trim(), "1234");
           const log = await assertOrderlyStop(podman);
           assert.match(log, /musl: PATH=[^]*musl: musl as 1234\n/);
           assert.doesNotMatch(log, /LD_|lib\/rc/);

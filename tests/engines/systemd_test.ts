@@ -81,7 +81,7 @@ test(
       );
       box.write({
         "../home/.config/systemd/user/rc-work.service.d/short.conf":
-          "[Service]\nTimeoutStopSec=300ms\n",
+          "[Service]\nTimeoutStopSec=300ms\nRestartSec=10ms\n",
       });
       await systemd.boot();
       await systemd.ok("rc install --systemd --user; systemctl --user daemon-reload");
@@ -90,8 +90,15 @@ test(
       box.write({ warm: "" });
       assert.equal(await start.exit(), 0);
 
-      await systemd.ok("rc signal KILL slow");
-      await show(systemd, "ActiveState,NRestarts", /NRestarts=1\nActiveState=active/);
+      // By default systemd gives up after five.
+      for (let count = 1; count <= 6; count++) {
+        await systemd.ok("rc signal KILL slow");
+        await show(
+          systemd,
+          "ActiveState,NRestarts",
+          RegExp(`NRestarts=${count}\nActiveState=active`),
+        );
+      }
 
       const shutdown = systemd.spawn("rc shutdown");
       await show(systemd, "ActiveState", /=deactivating/);
@@ -150,4 +157,11 @@ test("a unit replaces only its own folder's, and hides none of the system's", as
   );
   assert.match(unit("other"), /^WorkingDirectory=\/b\/app$/m);
   assert.equal((await box.rc("install", "--root", "image", "--user")).code, 2);
+  box.write({ "image/a/app/x.conf": 'x="' });
+  assert.match(
+    (await install("a/app", "--rc-conf-path $PWD/x.conf")).stderr,
+    /will not start.*x.conf:1/,
+  );
+  assert.match(unit("rc-app"), /^Environment=RC_CONF_PATH=\/a\/app\/x.conf$/m);
+  assert.match((await install("a/app")).stderr, /does not set RC_CONF_PATH, as the old one did/);
 });
