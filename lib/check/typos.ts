@@ -11,7 +11,7 @@ const SETTING_NAMES = Object.values(SETTINGS).map(({ variable }) => variable);
 const SWITCHES = ["ENABLED", "ALIASES", "INHERIT", "AUTOGEN"];
 const BUILT_IN = new Set([...SWITCHES, "WRAPPER", ...SETTING_NAMES]);
 /** What supervisord, systemd and pm2 call a setting. */
-const OTHER_NAMES: Readonly<Record<string, string>> = {
+const OTHER_NAMES = new Map(Object.entries({
   AFTER: "RC_REQUIRE",
   AUTORESTART: "RC_RESTART",
   CWD: "RC_CHDIR",
@@ -29,7 +29,7 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   STOPWAITSECS: "RC_STOP_TIMEOUT",
   WORKDIR: "RC_CHDIR",
   WORKING_DIRECTORY: "RC_CHDIR",
-};
+}));
 /** Each guess at a service's name looks at all of them, so only so many are made. */
 const MOST_GUESSES = 100;
 
@@ -74,7 +74,7 @@ export function checkVariableNames(
     const prefix = at.name.slice(0, -short.length);
     const meant = BUILT_IN.has(`RC_${short}`)
       ? `RC_${short}`
-      : OTHER_NAMES[short] ?? nearest(short, [...[...reader.lists].flat(), ...BUILT_IN]);
+      : OTHER_NAMES.get(short) ?? nearest(short, [...[...reader.lists].flat(), ...BUILT_IN]);
     if (short.startsWith("RC_")) return unknownSetting(at, prefix, short);
     // Lower case is FreeBSD's style, and may be meant for a script that is not here.
     if (!meant && short === short.toLowerCase()) return;
@@ -105,7 +105,7 @@ export function checkVariableNames(
   }
 
   function unknownSetting(at: Assignment, prefix: string, short: string): void {
-    const meant = OTHER_NAMES[short.slice("RC_".length)] ?? nearest(short, SETTING_NAMES);
+    const meant = OTHER_NAMES.get(short.slice("RC_".length)) ?? nearest(short, SETTING_NAMES);
     const fix = meant ? `did you mean ${prefix}${meant}?` : "rc explain lists the settings";
     findings[meant ? "error" : "warn"](`${short} is not a setting`, at, fix);
   }

@@ -28,6 +28,8 @@ export interface Staged {
   readonly plan: Plan;
   readonly definitions: readonly Definition[];
   readonly removed: readonly string[];
+  /** Call it once the definitions are in force. */
+  retryUnanswered(): void;
 }
 
 /** What a {@link Loader} remembers. */
@@ -84,6 +86,7 @@ export class Loader {
     const staged = this.#turn.then(() => this.#reload(dryRun, names, !apply));
     const plan = staged.then(async (staged) => {
       if (apply && !await apply(staged)) this.#loaded = { conf: "", time: 0 };
+      if (!dryRun) staged.retryUnanswered();
       for (const name of dryRun ? [] : staged.removed) {
         if (!this.#parts.driver.definitions.has(name)) this.#parts.logger.forget(name);
       }
@@ -157,14 +160,14 @@ export class Loader {
       this.#select([...next, ...untouched]),
       driver.machine,
     );
-    const staged = { plan, definitions, removed };
+    const retryUnanswered = () =>
+      asked.forEach((answer) => this.#askAgainIfFailed(resolver, answer));
+    const staged = { plan, definitions, removed, retryUnanswered };
     if (dryRun) return staged;
     this.#hadFiles = !missing;
     if (!names) this.#loaded = { conf: digestOf(resolver), time };
     for (const { summary } of hiddenBy(resolver.conf.layers.shellCode)) logger.note(summary);
-    if (!atOnce) return staged;
-    driver.define(definitions, { removed });
-    for (const answer of asked) this.#askAgainIfFailed(resolver, answer);
+    if (atOnce) driver.define(definitions, { removed });
     return staged;
   }
 

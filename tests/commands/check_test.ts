@@ -383,3 +383,13 @@ test("explain shows winners, scopes and shadows, and what it shows is what runs"
     /^two is disabled: two_ENABLED is "NO" \(rc.conf:\d\)[^]*TIME=1000 +from alias web_TIME at rc.conf:3.*\n +shadows "1"/,
   );
 });
+
+test("a variable named like a member of every object gets no strange suggestion", async (box) => {
+  box.write({
+    "rc.d/web": stub("true"),
+    "rc.conf": "web_ENABLED=YES\nweb_toString=1\nRC_constructor=1\n",
+  });
+  const { stdout } = await box.rc("check");
+  assert.match(stdout, /does not read toString[^]*RC_constructor is not a setting/);
+  assert.doesNotMatch(stdout, /function/);
+});

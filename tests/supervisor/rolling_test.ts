@@ -143,3 +143,15 @@ test("what requires a pool needs only the instances that are left", async (box) 
     await box.ok("restart", "--settle", "0", "front");
   }
 });
+
+test("a stub that did not answer a rolling reload is asked again", async (box) => {
+  configure(box, { a: SLEEPER }, "RC_STUB_TIMEOUT=1s\nRC_BACKOFF_MAX=1s");
+  await box.supervise();
+  box.write({
+    "rc.d/late": "#!/bin/sh\n[ -e mended ] || exit 1\n[ $1 = rcvar ] || exec sleep 1000\n",
+  });
+  append(box, "late_ENABLED=YES");
+  assert.equal((await box.rc("reload", "--rolling")).code, 1);
+  box.write({ mended: "" });
+  await box.reaches("late", "running");
+});
