@@ -1,4 +1,5 @@
-import { convert, refuseClashes, stubPathOf, writeConversion } from "../lib/import/mod.ts";
+import { newStubPath } from "../lib/stubs/mod.ts";
+import { convert, refuseClashes, writeConversion } from "../lib/import/mod.ts";
 import { Resolver } from "../lib/launch/mod.ts";
 import { print, printLines, warn } from "./support/output.ts";
 import { pathsOf } from "./support/places.ts";
@@ -15,7 +16,7 @@ export function run(call: Call): number {
   for (const remark of conversion.remarks) warn(`not carried over: ${remark}`);
   if (dryRun) {
     for (const [name, text] of conversion.stubs) {
-      print(`==> ${stubPathOf(paths, name)} <==\n${text}\n`);
+      print(`==> ${newStubPath(paths.stubPath, name)} <==\n${text}\n`);
     }
     print(`==> ${paths.confPath.split(":").findLast(Boolean)} <==\n${conversion.conf}`);
   } else {printLines([

@@ -1,4 +1,5 @@
 import { printable, RcError } from "../lib/base/mod.ts";
+import { failuresIn } from "../lib/supervisor/control/protocol.ts";
 import { ask, command } from "./support/control.ts";
 import { alignColumns, printJson, printLines, warn } from "./support/output.ts";
 import { roll } from "./support/rolling.ts";
@@ -33,9 +34,7 @@ function reloadConfiguration(call: Call): number {
         plan.map(({ action, name, reason }) => [action, printable(name), printable(reason)]),
       ),
     );}
-  const broken = plan.filter(({ action }) => action === "keep" || action === "fail");
-  for (const { name, action, reason } of broken) {
-    warn(printable(`${name} ${action === "keep" ? "stays as it was" : "cannot start"}: ${reason}`));
-  }
+  const broken = failuresIn(plan);
+  for (const { name, text } of broken) warn(printable(`${name} ${text}`));
   return broken.length > 0 ? 1 : 0;
 }

@@ -126,7 +126,7 @@ export const GROUPS: Readonly<Record<string, readonly Command[]>> = {
   }, {
     name: "status",
     summary: "Show the state of services",
-    details: "With names or globs, exits 1 unless all of them are running or done.",
+    details: "With names or globs, exits 1 unless all of them are running, done or scheduled.",
     ...ON_SERVICES,
     operands: "[NAME...]",
     count: [0, ANY],

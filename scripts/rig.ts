@@ -1,4 +1,4 @@
-// What the benchmark and the soak share: folders, waiting, and looking at processes.
+// What the build, the benchmark and the soak share: folders, waiting, and looking at processes.
 
 import { dirname, resolve } from "node:path";
 import type { Reply, Request } from "../lib/supervisor/control/protocol.ts";

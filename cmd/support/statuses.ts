@@ -15,7 +15,7 @@ const STATUSES: Readonly<Record<Fault, number>> = {
   "failure": 137,
 };
 
-/** Runs `invoke` or `var`, with the exit statuses that rc_conf gave them. */
+/** Runs `invoke`, `exec` or `var`, with the exit statuses that rc_conf gave them. */
 export async function withInvokeStatuses(work: () => Promise<void>): Promise<number> {
   try {
     await work();

@@ -63,3 +63,22 @@ export function statIfAny(path: string): Deno.FileInfo | undefined {
 export function isExecutable(info: Deno.FileInfo | undefined): boolean {
   return info !== undefined && info.isFile && ((info.mode ?? 0) & 0o111) !== 0;
 }
+
+/** Whether `path` itself is a symbolic link. */
+export function isLink(path: string): boolean {
+  try {
+    return Deno.lstatSync(path).isSymlink;
+  } catch {
+    return false;
+  }
+}
+
+/** Makes a folder and those above it. `onMade` hears of each, so that it can be removed again. */
+export function makeFolders(path: string, onMade: (path: string) => void): void {
+  if (statIfAny(path)) return;
+  makeFolders(folderOf(path), onMade);
+  // A path such as a/../b or a/ may lead to one that has just been made.
+  if (statIfAny(path)) return;
+  Deno.mkdirSync(path);
+  onMade(path);
+}

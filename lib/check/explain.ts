@@ -112,7 +112,8 @@ export async function explainService(resolver: Resolver, name: string): Promise<
   };
 }
 
-function valueOf(scope: Scope, name: string): string | null {
+/** A variable's value, if it has one that can be expanded. */
+export function valueOf(scope: Scope, name: string): string | null {
   const value = attempt(() => scope.get(name));
   return value instanceof RcError ? null : value ?? null;
 }

@@ -1,9 +1,11 @@
-import { isSecretArgument, looksSecret } from "../launch/mod.ts";
+import {
+  isSecretArgument,
+  looksSecret,
+  MASK,
+  SHORTEST_SEARCHED,
+  withMasked,
+} from "../launch/mod.ts";
 import type { Explanation, Origin } from "./explain.ts";
-
-const MASK = "***";
-/** Anything shorter would be found in too many other places. */
-const SHORTEST_SEARCHED = 4;
 
 /** An explanation in which values that look secret are hidden, wherever they appear. */
 export function masked(explanation: Explanation): Explanation {
@@ -15,13 +17,9 @@ export function masked(explanation: Explanation): Explanation {
   const secrets = new Set(
     named.filter(([name, value]) => looksSecret(name, value)).map(([, value]) => value),
   );
-  const longestFirst = [...secrets].filter(({ length }) => length >= SHORTEST_SEARCHED).sort((
-    a,
-    b,
-  ) => b.length - a.length);
   const hide = (text: string) => {
     if (secrets.has(text) && text.length < SHORTEST_SEARCHED) return MASK;
-    return longestFirst.reduce((shown, secret) => shown.replaceAll(secret, MASK), text)
+    return withMasked(secrets, text)
       .replace(
         /([\w-]+)=("[^"]*"|'[^']*'|\S+)/g,
         (word, name, value) =>

@@ -1,10 +1,11 @@
 // Where a configuration gives another result than it did under rc_conf.
 
-import { attempt, RcError } from "../base/mod.ts";
+import { attempt } from "../base/mod.ts";
 import type { Assignment, Configuration, Layer, Scope } from "../conf/mod.ts";
 import { SETTINGS } from "../launch/mod.ts";
 import type { Template } from "../stubs/mod.ts";
 import { prefixOf, referencesIn, splitWords, unexpanded } from "../words/mod.ts";
+import { valueOf } from "./explain.ts";
 import type { Findings } from "./findings.ts";
 import type { Checked } from "./services.ts";
 import { assignedNames } from "./shell_syntax.ts";
@@ -43,7 +44,7 @@ export function checkMigration(
       if (!at) continue;
       for (const { name } of referencesIn(at.value)) variables.add(name);
       checkValue(at, scope, findings);
-      if (stub.kind === "foreign" && /^(["']).*\1$/.test(valueOf(scope, variable))) {
+      if (stub.kind === "foreign" && /^(["']).*\1$/.test(valueOf(scope, variable) ?? "")) {
         findings.warn(
           `${name} gets the quotes in ${at.name}; rc_conf took them off`,
           at,
@@ -107,7 +108,8 @@ function checkWords({ tree, at: command }: Template, scope: Scope, findings: Fin
     const at = part.kind === "reference" && !part.quoted && part.operator !== "+" &&
       scope.winner(part.name)?.assignment;
     if (!at || part.kind !== "reference") return;
-    const value = valueOf(scope, part.name), words = attempt(() => splitWords(value, at.name));
+    const value = valueOf(scope, part.name) ?? "",
+      words = attempt(() => splitWords(value, at.name));
     if (Array.isArray(words) && words.includes("")) {
       findings.warn(
         `${at.name} gives an empty argument; rc_conf dropped it`,
@@ -126,9 +128,4 @@ function checkWords({ tree, at: command }: Template, scope: Scope, findings: Fin
       );
     }
   });
-}
-
-function valueOf(scope: Scope, name: string): string {
-  const value = attempt(() => scope.get(name));
-  return value instanceof RcError ? "" : value ?? "";
 }

@@ -2,7 +2,7 @@
 
 import type { Location } from "../base/mod.ts";
 import type { Configuration } from "../conf/mod.ts";
-import { HOOK_VARIABLES } from "../launch/mod.ts";
+import { HOOK_VARIABLES, SUPERVISORS_VARIABLES } from "../launch/mod.ts";
 import { tailsOf } from "../launch/variable_use.ts";
 import type { Template } from "../stubs/mod.ts";
 import { allParts, type Tree } from "../words/mod.ts";
@@ -126,7 +126,7 @@ function checkShellScript(
     part.kind === "text" && part.quoting === "single" ? part.text : ""
   ).join("");
   for (const [, name] of script.matchAll(/\$\{?([A-Z]\w*)/g)) {
-    const provided = /^(PATH|TERM|TZ|LANG|HOME|USER)$/.test(name) || script.includes(`${name}=`) ||
+    const provided = SUPERVISORS_VARIABLES.test(name) || script.includes(`${name}=`) ||
       variables.some((variable) => name.endsWith(`_${variable}`));
     if (provided || !isAssigned(conf, name)) continue;
     const fix = `pass it as an argument: sh -c '... "$1"' sh "\${${name}}"`;

@@ -6,7 +6,6 @@ export * from "./other_formats.ts";
 export * from "./scope.ts";
 export * from "./statements.ts";
 export { type Alias, truthOf } from "./aliases.ts";
-export type { Filter } from "./autogen.ts";
 export { hiddenBy, isNativeName } from "./shell_lines.ts";
 export * from "./syntax.ts";
 export type { SavedConfiguration } from "./saved.ts";

@@ -1,6 +1,6 @@
 // Writing imported text so that rc reads back the same, and a person can too.
 
-import { quoteForSplitting, shellQuote } from "../words/mod.ts";
+import { isHarmless, quoteForSplitting, shellQuote } from "../words/mod.ts";
 import { literalOf, type Reference, type Text } from "./model.ts";
 
 /** A value of rc.conf. */
@@ -18,7 +18,7 @@ export function confValue(value: Text | string): string {
 export function commandWord(word: Text): string {
   const literal = literalOf(word);
   if (literal !== undefined) {
-    if (/^[\w@%+=:,./-]+$/.test(literal)) return literal;
+    if (isHarmless(literal)) return literal;
     return /['\r\n]/.test(literal) ? `"${escapeInDoubleQuotes(literal)}"` : `'${literal}'`;
   }
   if (word.every((part) => typeof part === "string" || !part.splits)) {
@@ -51,7 +51,7 @@ export function inSequence(
   // The shell gets the variables from its environment, so that no value is read as code.
   const shellWord = (word: Text) =>
     word.map((part) => {
-      if (typeof part === "string") return /^[\w@%+=:,./-]+$/.test(part) ? part : shellQuote(part);
+      if (typeof part === "string") return isHarmless(part) ? part : shellQuote(part);
       return part.splits ? `\${${part.variable}}` : `"\${${part.variable}}"`;
     }).join("") || "''";
   const lines = commands.map(({ words, mayFail }) =>

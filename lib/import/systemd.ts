@@ -1,8 +1,8 @@
 // systemd's service units. Where one is silent, the system manager's defaults are written out.
 
+import { LIMIT_NAMES } from "../launch/mod.ts";
 import { RcError } from "../base/mod.ts";
 import { type TextFile, truthOf } from "../conf/mod.ts";
-import { RESOURCES } from "../os/mod.ts";
 import type { Entry } from "./ini.ts";
 import { type Import, type Imported, newService, serviceName } from "./model.ts";
 import { inSequence, splitLater } from "./spelling.ts";
@@ -174,7 +174,7 @@ function readProcess(unit: Unit, { variables, remarks }: Imported): void {
     !folder ? "/" : path === "~" ? [{ variable: "HOME" }] : unit.text(folder, path),
   );
   variables.set("RC_UMASK", unit.last("UMask")?.value ?? "022");
-  const limits = RESOURCES.filter((name) => name !== "locks").flatMap((name) => {
+  const limits = LIMIT_NAMES.flatMap((name) => {
     const entry = unit.last(`Limit${name.toUpperCase()}`);
     return entry
       ? `${name}=${

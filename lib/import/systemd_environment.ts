@@ -1,13 +1,12 @@
 // A unit's Environment=, EnvironmentFile= and PassEnvironment=.
 
+import { SUPERVISORS_VARIABLES } from "../launch/mod.ts";
 import { linesReadOtherwise } from "./env_files.ts";
 import { type Imported, literalOf, type Text } from "./model.ts";
 import { assignmentWord } from "./spelling.ts";
 import type { Unit } from "./systemd_unit.ts";
 import { wordsOf } from "./systemd_values.ts";
 
-/** These are always set, and so cannot have a default. */
-const ALWAYS_SET = /^(PATH|TERM|TZ|LANG|HOME|USER|LOGNAME)$/;
 /** An unquoted value with a backslash, or with what rc takes for a comment. */
 const READ_OTHERWISE = /^\s*\w+\s*=(?!\s*["']).*(\s#|\\.)/;
 
@@ -27,7 +26,7 @@ export function readEnvironment(unit: Unit, { variables, remarks }: Imported): v
     .map((name): Text => [name]);
   for (const [name, value] of assigned) {
     // Under systemd a file wins over these, which a default gives.
-    if (files.length > 0 && /^\w+$/.test(name) && !ALWAYS_SET.test(name)) {
+    if (files.length > 0 && /^\w+$/.test(name) && !SUPERVISORS_VARIABLES.test(name)) {
       const literal = literalOf(value);
       const isPlain = literal !== undefined && !/["'\\$`}\n]/.test(literal);
       if (!isPlain) variables.set(`DEFAULT_${name}`, value);

@@ -1,12 +1,5 @@
-import {
-  causeOf,
-  folderOf,
-  RcError,
-  showLocation,
-  statIfAny,
-  toBytes,
-  within,
-} from "../base/mod.ts";
+import { newStubPath } from "../stubs/mod.ts";
+import { causeOf, folderOf, makeFolders, RcError, showLocation, toBytes } from "../base/mod.ts";
 import { appendToConf } from "../conf/edit/mod.ts";
 import type { Paths, Resolver } from "../launch/mod.ts";
 import { prefixOf } from "../words/mod.ts";
@@ -36,25 +29,14 @@ export function refuseClashes({ stubs, variables }: Conversion, { conf, folders 
   );
 }
 
-/** Where a stub of this name is written. */
-export function stubPathOf({ stubPath }: Paths, name: string): string {
-  return within(stubPath.split(":").find(Boolean) ?? "rc.d", name);
-}
-
 /** Writes the stubs and adds to rc.conf, or else leaves all as it was. Returns the files. */
 export function writeConversion({ stubs, conf }: Conversion, paths: Paths): string[] {
   const made: string[] = [];
-  const makeFolder = (path: string) => {
-    if (statIfAny(path)) return;
-    makeFolder(folderOf(path));
-    Deno.mkdirSync(path);
-    made.push(path);
-  };
-  const files = [...stubs.keys()].map((name) => stubPathOf(paths, name));
+  const files = [...stubs.keys()].map((name) => newStubPath(paths.stubPath, name));
   try {
     for (const [name, text] of stubs) {
-      const path = stubPathOf(paths, name);
-      makeFolder(folderOf(path));
+      const path = newStubPath(paths.stubPath, name);
+      makeFolders(folderOf(path), (folder) => made.push(folder));
       Deno.openSync(path, { write: true, createNew: true, mode: 0o755 }).close();
       made.push(path);
       Deno.writeFileSync(path, toBytes(text));

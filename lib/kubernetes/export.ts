@@ -1,4 +1,4 @@
-import { asRcError, attempt, didYouMean, type Location, RcError } from "../base/mod.ts";
+import { asRcError, attempt, type Location, RcError } from "../base/mod.ts";
 import { type Assignment, hiddenBy, missingFiles } from "../conf/mod.ts";
 import {
   type Draft,
@@ -9,6 +9,7 @@ import {
   Resolver,
 } from "../launch/mod.ts";
 import { serviceNames } from "../supervisor/definition.ts";
+import { unknownService } from "../supervisor/selection.ts";
 import { globMatcher, prefixOf } from "../words/mod.ts";
 import { objectName } from "./names.ts";
 import { reportOmissions } from "./omissions.ts";
@@ -177,10 +178,7 @@ class Exporter {
     this.patterns.forEach((pattern, index) => {
       const meant = names.filter(this.#matchers[index]);
       if (meant.length === 0) {
-        throw new RcError("no-stub", `there is no service ${pattern}`, {
-          fix: didYouMean(pattern, names.map((name) => this.#poolOf(name) ?? name)) ??
-            "rc list --services shows them",
-        });
+        throw unknownService(pattern, names.map((name) => this.#poolOf(name) ?? name));
       }
       if (meant.some((name) => this.#resolver.switchOf(name)?.position !== "NO")) return;
       this.#resolver.requireEnabled(meant[0]);

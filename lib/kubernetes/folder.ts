@@ -1,6 +1,6 @@
 // A folder of manifests, among which there may be other people's files.
 
-import { causeOf, folderOf, RcError, statIfAny, toBytes, toText, within } from "../base/mod.ts";
+import { causeOf, makeFolders, RcError, statIfAny, toBytes, toText, within } from "../base/mod.ts";
 import { withFoldersLocked } from "../conf/edit/storage.ts";
 import { readStart } from "../conf/mod.ts";
 import { ignoreSignals } from "../os/mod.ts";
@@ -70,18 +70,10 @@ export function differences(folder: string, files: Files): Difference[] {
 /** Makes a folder hold `files` and no stale ones, or else leaves it as it was. Returns what it did. */
 export function updateFolder(folder: string, files: Files): Difference[] {
   const undo: (() => void)[] = [];
-  const makeFolder = (path: string) => {
-    if (statIfAny(path)) return;
-    makeFolder(folderOf(path));
-    // A path such as a/../b or a/ may lead to one that has just been made.
-    if (statIfAny(path)) return;
-    Deno.mkdirSync(path);
-    undo.push(() => Deno.removeSync(path));
-  };
   // What follows is short, and half of it would be worse than all.
   ignoreSignals("INT", "TERM", "HUP", "QUIT", "XFSZ");
   return undoingOnFailure(folder, undo, () => {
-    makeFolder(folder);
+    makeFolders(folder, (path) => undo.push(() => Deno.removeSync(path)));
     return withFoldersLocked([folder], () => {
       const found = differences(folder, files);
       if (found.length > 0) apply(folder, files, found);

@@ -1,15 +1,13 @@
 // Values that mean something on one machine, and something else in a pod.
 
 import { attempt, type Location } from "../base/mod.ts";
-import { referencesBehind } from "../launch/mod.ts";
+import { assignmentsBehind, SUPERVISORS_VARIABLES } from "../launch/mod.ts";
 import { expandText, type Part, referencesIn, type Tree, unexpanded } from "../words/mod.ts";
 import type { Source } from "./pod.ts";
 import { argvOf } from "./secrecy.ts";
 
 const LOOPBACK =
   /(?<![\w.-])localhost(?![\w-]|\.\w)|(?<![\d.])127(\.\d{1,3}){3}(?!\.?\d)|(?<![\w:])::1(?![\w:])/i;
-/** What a supervisor gives every service. */
-const INHERITED = /^(PATH|HOME|USER|LOGNAME|TERM|TZ|LANG)$/;
 const EXPANDED = ["WRAPPER", "RC_ENV", "RC_ENV_FILE", "RC_CHDIR", "RC_USER", "RC_GROUP", "RC_IMAGE"]
   .concat("RC_READY", "RC_HEALTH", "RC_PREPARE", "RC_STOP");
 
@@ -54,7 +52,7 @@ export function reportInherited({ draft, fromFiles, remarks }: Source): void {
     referencesIn(tree).some((inner) => inner.name === name);
   const look = (tree: Tree, at: Location, root?: string) => {
     for (const { name, operator } of referencesIn(tree)) {
-      if (operator || !INHERITED.test(name)) continue;
+      if (operator || !SUPERVISORS_VARIABLES.test(name)) continue;
       const hasValue = scope.candidates(name).some(({ assignment }) =>
         assignment
           ? !refersTo(name, assignment.value)
@@ -72,14 +70,6 @@ export function reportInherited({ draft, fromFiles, remarks }: Source): void {
   };
   look(template.tree, template.at);
   for (const root of [...template.variables, ...EXPANDED].filter((name) => scope.winner(name))) {
-    for (const name of new Set([root, ...referencesBehind(scope, root).map(({ name }) => name)])) {
-      for (const { assignment } of scope.candidates(name)) {
-        if (!assignment) break;
-        look(assignment.value, assignment, root);
-        if (!refersTo(name, assignment.value) && !refersTo(assignment.name, assignment.value)) {
-          break;
-        }
-      }
-    }
+    for (const at of assignmentsBehind(scope, root)) look(at.value, at, root);
   }
 }

@@ -13,6 +13,7 @@ import {
   isSecretArgument,
   looksSecret,
   SETTINGS,
+  SHORTEST_SEARCHED,
   stubVariables,
   wrapperOf,
 } from "../launch/mod.ts";
@@ -27,8 +28,6 @@ const MARKS = /([\udbfe\udbff])(?![\udc00-\udfff])/;
 const SETTING_NAMES = new Set(Object.values(SETTINGS).map(({ variable }) => variable));
 /** kustomize refuses or changes these characters, so they travel in the Secret, as base64. */
 const FRAGILE = /[\x7f-\x9f\u2028\u2029\ufffe\uffff]/;
-/** Anything shorter would be found in too many other values. */
-const SHORTEST_SEARCHED = 4;
 
 /** A word's whole text. */
 export function textOf(word: Word): string {

@@ -3,6 +3,7 @@
 import type { Program } from "../os/mod.ts";
 import type { Command } from "./forms.ts";
 import { type Launch, programOf } from "./launch.ts";
+import { withMasked } from "./secrets.ts";
 
 /** Variables that only a hook gets, and whose values are known only when it runs. */
 export const HOOK_VARIABLES = ["MAINPID", "RC_SERVICE", "RC_CAUSE", "RC_EXIT_STATUS"] as const;
@@ -45,9 +46,5 @@ export function programLabel({ argv: [program], text }: Command): string {
 
 /** `output` without what the command's references brought, as that may be secret. */
 export function withoutExpansions({ expansions = [] }: Command, output: string): string {
-  const SHORTEST_SECRET = 4;
-  return expansions.filter(({ length }) => length >= SHORTEST_SECRET).sort((a, b) =>
-    b.length - a.length
-  )
-    .reduce((shown, value) => shown.replaceAll(value, "***"), output);
+  return withMasked(expansions, output);
 }

@@ -22,6 +22,9 @@ export type Surroundings = "supervised" | "invoked" | "exported";
 /** The settings that shape the environment, and so are read before it is complete. */
 export const SHAPING_KEYS: readonly SettingKey[] = ["env", "envFile", "user", "group"];
 
+/** The variables that a supervisor gives every service, as far as it has them. */
+export const SUPERVISORS_VARIABLES = /^(PATH|TERM|TZ|LANG|HOME|USER|LOGNAME)$/;
+
 /** A service's environment, before its stub adds to it. */
 export interface Environment {
   readonly env: Map<string, string>;

@@ -139,8 +139,8 @@ function parseProbe(text: string): Probe | undefined {
     { kind: "http", ...address, path: rest.startsWith("/") ? rest : `/${rest}`, text };
 }
 
-// The limit on locks is left out: it carries the mark by which descendants are found.
-const LIMIT_NAMES = RESOURCES.filter((name) => name !== "locks");
+/** The limit on locks is left out: it carries the mark by which descendants are found. */
+export const LIMIT_NAMES: readonly string[] = RESOURCES.filter((name) => name !== "locks");
 
 /** The kernel counts `cpu` in seconds and `rttime` in microseconds. A plain number stays as it is. */
 function parseTime(resource: string, text: string): number | undefined {

@@ -1,7 +1,7 @@
 // Which of our own variables `RC_ENV` passes on.
 
 import { showLocation } from "../base/mod.ts";
-import type { Scope } from "../conf/mod.ts";
+import type { Assignment, Scope } from "../conf/mod.ts";
 import { globMatcher, type Reference, referencesIn } from "../words/mod.ts";
 
 /** These tell rc itself where things are, or are meant for this one process. No pattern passes them. */
@@ -36,22 +36,26 @@ export function passedBy(words: readonly string[], own: ReadonlyMap<string, stri
   };
 }
 
-/** The references that a variable's value makes, directly or through others. */
-export function referencesBehind(scope: Scope, variable: string): Reference[] {
+/** The assignments that a variable's value is made of, its own first. */
+export function assignmentsBehind(scope: Scope, variable: string): Assignment[] {
   const names = new Set([variable]);
-  const found: Reference[] = [];
+  const found: Assignment[] = [];
   for (const name of names) {
     for (const { assignment } of scope.candidates(name)) {
-      const references = referencesIn(assignment?.value ?? []);
-      found.push(...references);
-      for (const reference of references) names.add(reference.name);
+      if (!assignment) break;
+      found.push(assignment);
+      const references = referencesIn(assignment.value).map(({ name }) => name);
+      for (const reference of references) names.add(reference);
       // What it shadows counts only if it builds on that.
-      if (!references.some((inner) => inner.name === name || inner.name === assignment?.name)) {
-        break;
-      }
+      if (!references.includes(name) && !references.includes(assignment.name)) break;
     }
   }
   return found;
+}
+
+/** The references that a variable's value makes, directly or through others. */
+export function referencesBehind(scope: Scope, variable: string): Reference[] {
+  return assignmentsBehind(scope, variable).flatMap(({ value }) => referencesIn(value));
 }
 
 /** The fix for a variable of ours that a service does not get. Its own `RC_ENV` hides a global one. */

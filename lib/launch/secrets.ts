@@ -23,3 +23,16 @@ export function holdsSecret(text: string): boolean {
   return SECRET_VALUE.test(text) || /\bAuthorization: *\w+ +[^\s$]/i.test(text) ||
     named.some(([, flag, name = flag]) => SECRET_NAME.test(name.replaceAll("-", "_")));
 }
+
+/** A shorter secret would be found in too many other places. */
+export const SHORTEST_SEARCHED = 4;
+
+/** What is shown in a secret's place. */
+export const MASK = "***";
+
+/** `text` with each of `secrets` masked. The longest go first, as one may hold another. */
+export function withMasked(secrets: Iterable<string>, text: string): string {
+  return [...secrets].filter(({ length }) => length >= SHORTEST_SEARCHED)
+    .sort((a, b) => b.length - a.length)
+    .reduce((shown, secret) => shown.replaceAll(secret, MASK), text);
+}

@@ -1,17 +1,8 @@
-import {
-  attempt,
-  causeOf,
-  folderOf,
-  RcError,
-  showValue,
-  statIfAny,
-  toBytes,
-  within,
-} from "../base/mod.ts";
+import { attempt, causeOf, folderOf, RcError, showValue, statIfAny, toBytes } from "../base/mod.ts";
 import { type Edit, editConf } from "../conf/edit/mod.ts";
 import { Configuration, missingFiles, refuseUndecodable } from "../conf/mod.ts";
 import type { Paths } from "../launch/mod.ts";
-import { isIgnoredName, StubFolders } from "../stubs/mod.ts";
+import { isIgnoredName, newStubPath, StubFolders } from "../stubs/mod.ts";
 import {
   isAssignableName,
   prefixOf,
@@ -70,7 +61,7 @@ export function scaffold({ confPath, stubPath }: Paths, starter?: Starter): stri
   const assignments = starter?.command.slice(0, start) ?? [];
   const command = starter?.command.slice(start).map(asStubWord).join(" ") ?? SAMPLE_COMMAND;
   refuseUndecodable(command + assignments.join(""));
-  const stub = within(stubPath.split(":").find(Boolean) ?? "rc.d", name);
+  const stub = newStubPath(stubPath, name);
   const variable = `${prefixOf(name)}_ENABLED`;
   createFile(stub, stubText(name, command), 0o755);
   const done = attempt(() => {

@@ -33,12 +33,14 @@ export const OPEN = {
   PATH: 0o10000000,
 } as const;
 
+/** AT_FDCWD. */
+export const WORKING_FOLDER = -100;
+
 const NO_CONTROLLING_TERMINAL = 0o400;
 const [F_SETFD, F_SETFL, F_DUPFD_CLOEXEC] = [2, 4, 1030];
 
 /** Opens a file that no child inherits. Returns -1 on failure. */
 export function open(path: string, flags: number, mode = 0): number {
-  const WORKING_FOLDER = -100;
   return openAt(WORKING_FOLDER, path, flags, mode);
 }
 

@@ -1,6 +1,6 @@
 /**
  * Makes every call to libc and the kernel. This door has what a process needs to set itself up and become another;
- * `process/mod.ts` and `io/mod.ts` have what only a supervisor needs, so others start faster.
+ * `process/mod.ts` and `io/mod.ts` have the rest, so that short commands start faster.
  * @module
  */
 export * from "./credentials.ts";

@@ -110,3 +110,8 @@ function unreadable(folder: string, error: unknown): RcError {
     fix: "check --rc-d-path and the folder's permissions",
   });
 }
+
+/** Where a new stub of this name is written: in the first folder of an rc.d path. */
+export function newStubPath(stubPath: string, name: string): string {
+  return within(stubPath.split(":").find(Boolean) ?? "rc.d", name);
+}

@@ -1,6 +1,6 @@
 /** The per-user folder that holds private copies of scripts, and writing into it. */
 
-import { causeOf } from "../base/mod.ts";
+import { causeOf, folderOf } from "../base/mod.ts";
 import { invocation } from "../os/self.ts";
 
 /** A folder that only this user can change. */
@@ -52,7 +52,7 @@ export function ensureFile(path: string, content: Uint8Array, mode: number): voi
   } catch (error) {
     if (!(error instanceof Deno.errors.NotFound)) throw error;
   }
-  const draft = `${path.slice(0, path.lastIndexOf("/"))}/.draft-${crypto.randomUUID()}`;
+  const draft = `${folderOf(path)}/.draft-${crypto.randomUUID()}`;
   Deno.writeFileSync(draft, content, { mode, createNew: true });
   Deno.chmodSync(draft, mode);
   Deno.renameSync(draft, path);

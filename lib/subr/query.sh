@@ -29,7 +29,6 @@ _rc_report() {
 	_rc_field name "$name"
 	_rc_field rcvar "${rcvar-}"
 	if _rc_truth "$_rc_value"; then _rc_field enabled yes; fi
-	_rc_field description "${desc-}"
 	# A program that only a start method runs may well be one that ends.
 	if [ -n "$_rc_own_command${procname-}${pidfile-}" ] || [ -z "${start_cmd-}" ]; then
 		_rc_field process "$_procname${pidfile-}"

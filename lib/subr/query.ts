@@ -8,7 +8,6 @@ export interface ScriptFacts {
   rcvar: string | undefined;
   /** True too when there is no rcvar. */
   enabled: boolean;
-  description: string;
   /** There is a pidfile, procname or command to follow. */
   hasProcess: boolean;
   hasPidfile: boolean;
@@ -91,7 +90,6 @@ function toFacts(fields: Map<string, string[]>): ScriptFacts {
     name: one("name"),
     rcvar,
     enabled: fields.has("enabled"),
-    description: one("description"),
     hasProcess: one("process") !== "",
     hasPidfile: one("pidfile") !== "",
     hasOwnStatus: one("status") !== "",

@@ -1,4 +1,4 @@
-import { absolute, attempt, causeOf, digest, RcError, statIfAny } from "../base/mod.ts";
+import { absolute, attempt, causeOf, digest, isLink, RcError, statIfAny } from "../base/mod.ts";
 import { close as closeDescriptor, invocation } from "../os/mod.ts";
 import { ControlServer, refuseOtherFile, type SavedServer, SocketInUse } from "./control/mod.ts";
 import { FileKeeper } from "./file_keeper.ts";
@@ -145,8 +145,4 @@ function stateFilePaths({ confPath, controlSocket, stateFile }: RuntimeFileOptio
   const paths = [...chosen ? [chosen] : [], ...folders.map((folder) => `${folder}/${name}`)];
   const inUse = paths.find((path) => statIfAny(path)?.uid === Deno.uid() && !isLink(path));
   return inUse ? [inUse, ...paths.filter((path) => path !== inUse)] : paths;
-}
-
-function isLink(path: string): boolean {
-  return Deno.lstatSync(path).isSymlink;
 }

@@ -33,9 +33,13 @@ export function requireEnabled(specs: readonly Spec[], patterns: readonly string
     if (meant.some(({ position }) => position !== "NO")) continue;
     throw meant.length > 0
       ? new RcError("not-enabled", `${pattern} is not enabled`, { fix: `rc enable ${pattern}` })
-      : new RcError("no-stub", `there is no service ${pattern}`, {
-        fix: didYouMean(pattern, specs.map(({ name, pool }) => pool ?? name)) ??
-          "rc list --services shows them",
-      });
+      : unknownService(pattern, specs.map(({ name, pool }) => pool ?? name));
   }
+}
+
+/** The error for a name or glob that means none of `known`. */
+export function unknownService(pattern: string, known: readonly string[]): RcError {
+  return new RcError("no-stub", `there is no service ${pattern}`, {
+    fix: didYouMean(pattern, known) ?? "rc list --services shows them",
+  });
 }

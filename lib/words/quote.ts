@@ -6,9 +6,14 @@ export function quoteValue(text: string): string {
   return `"${escaped(text)}"`;
 }
 
+/** Whether a word needs no quotes in rc.conf, in a stub or in sh. */
+export function isHarmless(text: string): boolean {
+  return /^[\w@%+=:,./-]+$/.test(text);
+}
+
 /** Like {@link quoteValue}, but leaves a harmless word bare. */
 export function quoteWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : quoteValue(text);
+  return isHarmless(text) ? text : quoteValue(text);
 }
 
 /** Like {@link quoteValue}, but references stay references, and `$$` and `\$` stand for a dollar. */

@@ -1,4 +1,5 @@
 // npm run bench [-- --only race,idle,commands,logs,scale] [--sizes 10,200,1000] [--rounds 3] [--peers runit,s6]
+// idle is a column of the race of 200.
 
 import { cpus, release, totalmem } from "node:os";
 import { parseArgs } from "node:util";

@@ -256,7 +256,6 @@ test("a query runs no method, and its fingerprint follows the launch", async (bo
     name: "a",
     rcvar: "a_enable",
     enabled: false,
-    description: "Two\nlines",
     hasProcess: true,
     hasPidfile: true,
     hasOwnStatus: false,

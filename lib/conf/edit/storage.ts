@@ -1,4 +1,4 @@
-import { baseName, causeOf, folderOf, RcError, statIfAny, within } from "../../base/mod.ts";
+import { baseName, causeOf, folderOf, isLink, RcError, statIfAny, within } from "../../base/mod.ts";
 import {
   checked,
   close,
@@ -76,13 +76,5 @@ function writeDraft(draft: string, path: string, bytes: Uint8Array<ArrayBuffer>)
     flushToDisk(fd);
   } finally {
     close(fd);
-  }
-}
-
-function isLink(path: string): boolean {
-  try {
-    return Deno.lstatSync(path).isSymlink;
-  } catch {
-    return false;
   }
 }

@@ -2,7 +2,18 @@
 // a link or a file, must not decide what root opens.
 
 import { RcError, toText } from "../../base/mod.ts";
-import { close, cString, ERRNO, errno, failWith, libc, OPEN, openAt, SystemError } from "../mod.ts";
+import {
+  close,
+  cString,
+  ERRNO,
+  errno,
+  failWith,
+  libc,
+  OPEN,
+  openAt,
+  SystemError,
+  WORKING_FOLDER,
+} from "../mod.ts";
 
 const statx = libc("statx", ["i32", "buffer", "i32", "u32", "buffer"], "i32");
 const readlinkat = libc("readlinkat", ["i32", "buffer", "buffer", "usize"], "i32");
@@ -11,7 +22,6 @@ const unlinkat = libc("unlinkat", ["i32", "buffer", "i32"], "i32");
 const mkdirat = libc("mkdirat", ["i32", "buffer", "u32"], "i32");
 const fstatfs = libc("fstatfs", ["i32", "buffer"], "i32");
 
-const WORKING_FOLDER = -100;
 const MOST_LINKS = 40;
 
 /** What the kernel says of a file. */

@@ -23,12 +23,16 @@ export function procIsUsable(): boolean {
   }
 }
 
+/** The first fields of /proc/PID/stat after the name, which may hold spaces and parentheses. */
+export function statFields(pid: number, count: number): string[] | undefined {
+  const stat = readProc(`${pid}/stat`);
+  return stat ? stat.slice(stat.lastIndexOf(")") + 2).split(" ", count) : undefined;
+}
+
 /** Describes a process, if it exists. */
 export function processInfo(pid: number): ProcessInfo | undefined {
-  const stat = readProc(`${pid}/stat`);
-  if (!stat) return undefined;
-  // The name before these fields may hold spaces and parentheses.
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 20);
+  const fields = statFields(pid, 20);
+  if (!fields) return undefined;
   const threads = Number(fields[17]);
   return {
     pid,

@@ -1,5 +1,5 @@
 import { libc } from "../mod.ts";
-import { readProc } from "./proc.ts";
+import { readProc, statFields } from "./proc.ts";
 
 const getpagesize = libc("getpagesize", [], "i32");
 const TICKS_A_SECOND = 100;
@@ -16,9 +16,8 @@ export interface Usage {
 
 /** Reads a process's usage, if it exists. */
 export function usageOf(pid: number): Usage | undefined {
-  const stat = readProc(`${pid}/stat`);
-  if (!stat) return undefined;
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 22).map(Number);
+  const fields = statFields(pid, 22)?.map(Number);
+  if (!fields) return undefined;
   const ticks = fields[11] + fields[12] + fields[13] + fields[14];
   return {
     pid,

@@ -2,6 +2,7 @@
 
 import { RcError } from "../../base/mod.ts";
 import type { Credentials } from "../credentials.ts";
+import { WORKING_FOLDER } from "../descriptors.ts";
 import { ERRNO, SystemError } from "../libc.ts";
 import { findExecutable, findExecutables, type Program } from "../program.ts";
 import { ceilingOf, getLimit, type Limit, RESOURCES, UNLIMITED } from "../resource_limits.ts";
@@ -135,7 +136,7 @@ function execute(program: Program, lateVariable?: Uint8Array): Step[] {
       : errno === ERRNO.ENOENT && findExecutable(program)
       ? "the file exists, so its interpreter is missing: check its #! line"
       : undefined;
-  const [WORKING_FOLDER, EXECUTE] = [-100, 1];
+  const EXECUTE = 1;
   return paths.flatMap((path, index): Step[] => {
     const notBinary = { result: -ERRNO.ENOEXEC, skip: 0 };
     const attempts: Step[] = [

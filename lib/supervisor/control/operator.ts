@@ -12,7 +12,7 @@ import { isGlob } from "../../words/mod.ts";
 import type { Scheduler } from "../scheduler.ts";
 import { matcherFor } from "../selection.ts";
 import { inspect } from "./inspection.ts";
-import type { Progress, Result, StatusRow } from "./protocol.ts";
+import { failuresIn, type Progress, type Result, type StatusRow } from "./protocol.ts";
 import { LAST_LINES, Rollout, type RolloutParts } from "./rollout.ts";
 import { Waiters } from "./waiters.ts";
 
@@ -218,14 +218,8 @@ export class Operator {
           undefined,
           async (staged) => complete = await rollout.reload(staged),
         );
-        const broken = plan.filter(({ action }) => action === "keep" || action === "fail");
-        for (const { name, action, reason } of broken) {
-          onProgress({
-            name,
-            text: `${action === "keep" ? "stays as it was" : "cannot start"}: ${reason}`,
-            failed: true,
-          });
-        }
+        const broken = failuresIn(plan);
+        for (const failure of broken) onProgress({ ...failure, failed: true });
         return complete && broken.length === 0;
       }
       const { names, unmatched } = this.select(patterns, ({ spec }) => spec.position !== "NO");

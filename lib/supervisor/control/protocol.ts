@@ -110,3 +110,12 @@ export interface FilesRead {
   readonly conf: readonly string[];
   readonly stubs: readonly string[];
 }
+
+/** What a reload could not apply, and why. */
+export function failuresIn(plan: Plan): { name: string; text: string }[] {
+  return plan.flatMap(({ name, action, reason }) =>
+    action === "keep" || action === "fail"
+      ? { name, text: `${action === "keep" ? "stays as it was" : "cannot start"}: ${reason}` }
+      : []
+  );
+}

@@ -16,7 +16,7 @@ import {
 import { stampOf } from "./program.ts";
 
 /** What a program is run with to learn whether it reads the state on its descriptor 3. */
-export const QUESTION = ["upgrade", "--can-read-state"];
+const QUESTION = ["upgrade", "--can-read-state"];
 
 /** Its answer, if it does. A launcher must not come between: sh would reap our children. */
 export interface Consent {
