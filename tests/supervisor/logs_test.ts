@@ -44,9 +44,12 @@ test("lines never mix and none is lost, even through a slow reader", async (box)
   );
   const all = bare((await box.sh("rc supervise 2>&1 | dd bs=200 2>/dev/null")).stdout);
   for (const name of ["a", "b", "c"]) {
-    assert.deepEqual(
-      all.filter((line) => line.startsWith(`${name}: `)),
-      count(100_000).map((n) => `${name}: ${name}-${n}`),
+    // Not deepEqual, whose list of differences would take gigabytes.
+    const own = all.filter((line) => line.startsWith(`${name}: `));
+    assert.ok(
+      own.length === 100_000 &&
+        own.every((line, index) => line === `${name}: ${name}-${index + 1}`),
+      `${own.length} lines of ${name}; ${all.filter((line) => line.startsWith("rc: ")).join("\n")}`,
     );
   }
 });

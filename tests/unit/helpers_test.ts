@@ -135,3 +135,18 @@ Deno.test("a sink gives back the room that a burst took", async () => {
   await looping;
   close(fd);
 });
+
+Deno.test("a supervisor that was held up does not take its reader for stalled", async () => {
+  const loop = new Loop(assert.fail);
+  const looping = loop.run();
+  const fd = open("/dev/null", OPEN.WRITE);
+  const sink = new Sink(loop, fd, (lines) => assert.fail(`${lines} lines were lost`));
+  sink.write(toBytes("line\n".repeat(400_000)));
+  // As a large reload would, this holds the thread for longer than a reader may take.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
+  await sink.finish();
+  assert.equal(sink.stalled, false);
+  loop.stop();
+  await looping;
+  close(fd);
+});

@@ -10,6 +10,8 @@ const OVERFULL = 32 * FULL;
 const USUAL_SIZE = 1.5 * FULL;
 /** A reader that takes no piece of this size for this long has stalled. */
 const [PIECE, STALL_TIME] = [64 * 1024, 1000];
+/** It may be we who were held up, with news of a write still on its way. So we look once more. */
+const SECOND_LOOK = 250;
 /** How long a slow reader may hold up the exit: well within the ten seconds of `docker stop`. */
 const FINISH_TIME = 5000;
 
@@ -122,14 +124,16 @@ export class Sink {
   #watchForStall(): void {
     if (this.#watching) return;
     this.#watching = true;
-    this.loop.after(this.#lastProgress + STALL_TIME - performance.now(), () => {
-      this.#watching = false;
-      if (this.#whenRoom.length + this.#whenDone.length === 0) return;
-      if (performance.now() - this.#lastProgress < STALL_TIME) return this.#watchForStall();
-      this.stalled = true;
-      callAll(this.#whenRoom);
-      callAll(this.#whenDone);
-    });
+    const seen = this.#lastProgress, due = seen + STALL_TIME - SECOND_LOOK - performance.now();
+    this.loop.after(due, () =>
+      this.loop.after(SECOND_LOOK, () => {
+        this.#watching = false;
+        if (this.#whenRoom.length + this.#whenDone.length === 0) return;
+        if (this.#lastProgress !== seen) return this.#watchForStall();
+        this.stalled = true;
+        callAll(this.#whenRoom);
+        callAll(this.#whenDone);
+      }));
   }
 }
 
