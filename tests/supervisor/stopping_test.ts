@@ -61,16 +61,18 @@ for (const how of ["rc stop", "a successor", "the time-out"]) {
     const timeout = how === "the time-out" ? "300ms" : "1h";
     configure(box, { a: WITH_WORKER }, `RC_KILL=mixed\nRC_STOP_TIMEOUT=${timeout}`);
     const rc = await box.supervise();
+    // By then a successor would know which process is the main one.
+    await rc.sees(/a: started/);
     await appears(box, "up");
     const worker = await box.pidIn("worker.pid");
     if (how === "a successor") await rc.stop("SIGKILL").then(() => box.supervise());
-    const stopping = box.ok("stop", "a");
+    const stopping = box.rc("stop", "a");
     await appears(box, "asked");
     if (how !== "the time-out") {
       assert.deepEqual([(await box.status()).a.state, alive(worker)], ["stopping", true]);
       box.write({ go: "" });
     }
-    await stopping;
+    assert.equal((await stopping).code, 0);
     assert.equal(alive(worker), false);
     assert.throws(() => Deno.statSync(box.path("worker.signalled")));
   });
