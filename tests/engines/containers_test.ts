@@ -1,6 +1,7 @@
 // The compiled binary as PID 1 under podman. Source cannot go into an image without Deno.
 import assert from "node:assert/strict";
 import {
+  BUSYBOX,
   importBase,
   LIKE_ALPINE,
   PODMAN,
@@ -87,7 +88,7 @@ if (RC.endsWith("scripts/rc")) {
           assert.match(log, /web: stopped\n[^]*db: stopped\n/);
         }
       }),
-    { needs: [...PODMAN, "busybox", "musl-gcc"] },
+    { needs: [...PODMAN, BUSYBOX, "musl-gcc"] },
   );
 
   test(
@@ -95,14 +96,14 @@ if (RC.endsWith("scripts/rc")) {
     (box) =>
       withPodman(box, async (podman) => {
         configure(box, { web: stub("/srv/busybox sleep 1000") }, "RC_USER=54321");
-        await podman.ok('mkdir -p image/srv; cp "$(command -v busybox)" image/srv');
+        await podman.ok(`mkdir -p image/srv; cp "${BUSYBOX}" image/srv`);
         await build(box, podman, "scratch");
         await podman.ok("podman run -d --name app --read-only --read-only-tmpfs=false app");
         await podman.sees("podman exec app rc status web", /web +running/);
         assert.equal((await podman.ok("ps -C busybox -o uid=")).trim(), "54321");
         await assertOrderlyStop(podman);
       }),
-    { needs: [...PODMAN, "busybox"] },
+    { needs: [...PODMAN, BUSYBOX] },
   );
 
   test(

@@ -1,7 +1,7 @@
 // podman and systemd, each started by the test in namespaces and cgroups of its own.
 import assert from "node:assert/strict";
 import { basename, join } from "node:path";
-import { until } from "./mod.ts";
+import { ROOT, until } from "./mod.ts";
 
 const NAMESPACES = ["--cgroup", "--net", "--mount", "--pid"];
 
@@ -120,10 +120,13 @@ export function withPodman(box, work) {
   }, work);
 }
 
+/** Debian's static busybox, which .ci/run unpacks. */
+export const BUSYBOX = `${ROOT}/.cache/busybox-static/bin/busybox`;
+
 /** A script that makes the folder `base` like Alpine: busybox, musl, and no glibc. */
 export const LIKE_ALPINE = `mkdir -p base/bin base/lib base/etc base/tmp; chmod 1777 base/tmp
-  cp "$(command -v busybox)" base/bin; cp -L /lib/ld-musl-*.so.1 base/lib
-  for name in $(busybox --list); do [ -e base/bin/$name ] || ln -s busybox base/bin/$name; done
+  cp "${BUSYBOX}" base/bin; cp -L /lib/ld-musl-*.so.1 base/lib
+  for name in $(base/bin/busybox --list); do [ -e base/bin/$name ] || ln -s busybox base/bin/$name; done
   printf 'root:x:0:0::/root:/bin/sh\\napp:x:1234:1234::/srv:/bin/sh\\n' >base/etc/passwd
   printf 'root:x:0:\\napp:x:1234:\\nextra:x:77:app\\n' >base/etc/group`;
 
