@@ -1,4 +1,4 @@
-// npm run bench [-- --only race,idle,commands,logs,scale] [--sizes 10,200,1000] [--rounds 3] [--peers runit,s6]
+// npm run bench [-- --only race,idle,commands,logs,scale,export] [--sizes 10,200,1000] [--rounds 3] [--peers runit,s6]
 // idle is a column of the race of 200.
 
 import { cpus, release, totalmem } from "node:os";
@@ -6,6 +6,7 @@ import { parseArgs } from "node:util";
 import { inScratch } from "../rig.ts";
 import { commandStartUp } from "./commands.ts";
 import { peers, rcForms } from "./contenders.ts";
+import { exportTimes } from "./export.ts";
 import { logThroughput } from "./logs.ts";
 import { race } from "./race.ts";
 import { scaling } from "./scale.ts";
@@ -13,7 +14,7 @@ import { scaling } from "./scale.ts";
 const { values } = parseArgs({
   args: Deno.args.filter((arg) => arg !== "--"),
   options: {
-    only: { type: "string", default: "race,idle,commands,logs,scale" },
+    only: { type: "string", default: "race,idle,commands,logs,scale,export" },
     sizes: { type: "string", default: "10,200,1000" },
     rounds: { type: "string", default: "3" },
     peers: { type: "string", default: "runit,s6,supervisord,pm2" },
@@ -39,4 +40,5 @@ await inScratch(async (tools) => {
   if (parts.includes("commands")) await commandStartUp(forms, rounds);
   if (parts.includes("logs")) await logThroughput(forms, others, rounds);
   if (parts.includes("scale")) await scaling(forms, rounds);
+  if (parts.includes("export")) await exportTimes(forms, rounds);
 });
