@@ -43,6 +43,12 @@ Deno.test("the docs name every command", () => {
   }
 });
 
+Deno.test("the docs read as plain text: no line is much over a hundred characters wide", () => {
+  for (const page of PAGES) {
+    assert.deepEqual(read(page).split("\n").filter(({ length }) => length > 104), [], page);
+  }
+});
+
 Deno.test("links in the docs lead somewhere", () => {
   for (const page of PAGES) {
     for (const [link, file, anchor] of read(page).matchAll(/\]\(([^)#:]*)(?:#([^)]+))?\)/g)) {
@@ -73,6 +79,18 @@ test("the README's walk-through works", async (box) => {
   assert.deepEqual([code, stdout.split("\n")[0]], [0, "no problems found"]);
   await serves(ports[2]);
 }, { needs: ["python3"] });
+
+test("the README's status is that of the examples", async (box) => {
+  const shown = blocks("README.md")[0].split("\n").slice(1).join("\n");
+  await box.supervise([
+    "--rc-conf-path",
+    `${ROOT}/examples/rc.conf`,
+    "--rc-d-path",
+    `${ROOT}/examples/rc.d`,
+  ]);
+  const outline = (table) => [table.split("\n")[0].split(/ +/), table.match(/^\S+/gm)];
+  assert.deepEqual(outline(await box.ok("status")), outline(shown));
+});
 
 test("the autogen example makes the services that it says", async (box) => {
   box.write({
