@@ -58,12 +58,12 @@ export function podOf(source: Source, name: string, isReplica: boolean): Pod {
   const probes = settings.oneshot ? {} : probesOf(settings, handler("ready"), handler("health"));
   // Kubernetes expands nothing in a hook.
   const preStop = words.stop && { exec: { command: environment.commandInside(words.stop) } };
-  const container = (name: string, command: string[], secret: string) => ({
-    name,
+  const container = (containerName: string, command: string[]) => ({
+    name: containerName,
     image: settings.image,
     command,
     workingDir: settings.chdir?.startsWith("/") ? settings.chdir : undefined,
-    env: environment.entries(secret),
+    env: environment.entries(name),
     resources: resourcesOf(settings),
   });
   const spec = {
@@ -71,9 +71,9 @@ export function podOf(source: Source, name: string, isReplica: boolean): Pod {
     enableServiceLinks: false,
     terminationGracePeriodSeconds: seconds(settings.stopTimeout),
     securityContext: securityContextOf(settings),
-    initContainers: prepare && [container(name === "prepare" ? "init" : "prepare", prepare, name)],
+    initContainers: prepare && [container(name === "prepare" ? "init" : "prepare", prepare)],
     containers: [{
-      ...container(name, command, name),
+      ...container(name, command),
       ports: containerPorts(settings),
       ...probes,
       lifecycle: preStop && { preStop },

@@ -1,6 +1,6 @@
 // The objects that run one pod: a Deployment, Job or CronJob, with its Service and Secret.
 
-import { attempt, RcError, toBytes, toLatin1 } from "../base/mod.ts";
+import { attempt, RcError, sha256, toBytes, toLatin1 } from "../base/mod.ts";
 import type { Launch, Port } from "../launch/mod.ts";
 import { cronExpression, zoneName } from "./cron.ts";
 import { podOf, type Source } from "./pod.ts";
@@ -57,7 +57,7 @@ export async function manifestsOf(source: Source, naming: Naming): Promise<Manif
     .map(([key, value]): [string, string] => [key, btoa(toLatin1(toBytes(value)))]);
   // A changed Secret restarts nothing, but a changed template does.
   const annotations = data.length > 0
-    ? { "rc/secret-sha256": await sha256([name, data]) }
+    ? { "rc/secret-sha256": await sha256(toBytes(JSON.stringify([name, data]))) }
     : undefined;
   const template = { metadata: { labels, annotations }, spec };
   const ports = servicePorts(source), kind = kindOf(launch);
@@ -143,9 +143,4 @@ function servicePorts({ draft }: Source): object[] {
       fix: "keep one",
     });
   });
-}
-
-async function sha256(value: unknown): Promise<string> {
-  const hash = await crypto.subtle.digest("SHA-256", toBytes(JSON.stringify(value)));
-  return [...new Uint8Array(hash)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -1,6 +1,7 @@
 // A compiler and a runtime for `deno compile`, from npm alone.
 
-import { runTool, sha256 } from "./tools.ts";
+import { sha256 } from "../../lib/base/mod.ts";
+import { runTool } from "./tools.ts";
 
 /** One file of an npm package, or the start of it. */
 interface Piece {

@@ -1,8 +1,9 @@
 import { cpSync } from "node:fs";
 import { FULL_VERSION, VERSION } from "../../cmd/table.ts";
+import { sha256 } from "../../lib/base/mod.ts";
 import { ROOT } from "../rig.ts";
 import { type buildBinary, TARGETS } from "./binary.ts";
-import { runTool, sha256 } from "./tools.ts";
+import { runTool } from "./tools.ts";
 import { describeTrial } from "./trial.ts";
 
 const COMPANIONS = ["README.md", "docs", "examples"];
