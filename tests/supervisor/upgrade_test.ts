@@ -126,15 +126,24 @@ test("no line is lost or repeated, for the output or a follower, and no descript
   assert.equal((await box.sh("grep -rl hunter2 ..")).stdout, "");
 });
 
-/** Starts an upgrade, and stops the supervisor between its exec and its first listener. */
+/** Starts an upgrade, and returns once the supervisor has stopped between its exec and its first listener. */
 async function inTheGap(box, supervisor) {
-  const client = box.spawn([RC, "upgrade"]);
-  await supervisor.sees(/upgrading to/);
-  const blocksAll = () => statusField(supervisor.pid, "SigBlk").endsWith("ffffffbfeff");
-  for (const deadline = Date.now() + 20_000; !blocksAll();) {
-    assert.ok(Date.now() < deadline, "the gap was missed");
-  }
-  Deno.kill(supervisor.pid, "SIGSTOP");
+  box.write({
+    // Answers as rc does, with a stop before rc's command. An exec keeps blocked and pending signals.
+    "../bin/stopping-rc": `#!/usr/bin/python3
+import json, os, signal, subprocess, sys
+if sys.argv[1] == "stop":
+    os.kill(os.getpid(), signal.SIGSTOP)
+    os.execv(sys.argv[2], sys.argv[3:])
+consent = json.loads(subprocess.check_output(["rc", *sys.argv[1:]], pass_fds=[3]))
+command = consent["command"]
+command.update(path=__file__, argv=[__file__, "stop", command["path"], *command["argv"]])
+print(json.dumps(consent))
+`,
+  });
+  const client = box.spawn([RC, "upgrade", "../bin/stopping-rc"]);
+  await until("the stop", () => statusField(supervisor.pid, "State").startsWith("T"));
+  assert.match(statusField(supervisor.pid, "SigBlk"), /ffffffbfeff$/);
   return client;
 }
 
@@ -154,7 +163,6 @@ test("exits, clients and signals that come in the gap are served afterwards", as
   await box.reaches("b", "running");
   assert.doesNotMatch(supervisor.stderr, /Debugger/);
 
-  supervisor.stderr = "";
   client = await inTheGap(box, supervisor);
   for (const signal of ["SIGTERM", "SIGCONT"]) Deno.kill(supervisor.pid, signal);
   assert.deepEqual([await supervisor.exit(), await client.exit(), box.processes()], [0, 0, []]);
