@@ -53,7 +53,7 @@ export class Environments {
   ) {
     const kept = [...own].filter(([name]) => /^(PATH|TERM|TZ|LANG)$/.test(name));
     const supervised = surroundings === "supervised";
-    this.host = new Host(own);
+    this.host = new Host(own, surroundings === "exported");
     this.#inherited = supervised
       ? new Map([["PATH", DEFAULT_PATH], ...ownVariables(own, ["HOME"]), ...kept])
       : own;

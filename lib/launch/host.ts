@@ -27,8 +27,8 @@ export function readsHost({ user, group, envFile }: Settings): boolean {
 export class Host {
   readonly #readings = new Map<string, Reading>();
 
-  /** `own` is our environment. */
-  constructor(private readonly own: ReadonlyMap<string, string>) {}
+  /** `own` is our environment. With `once`, nothing is read a second time. */
+  constructor(private readonly own: ReadonlyMap<string, string>, private readonly once: boolean) {}
 
   /** All that these settings find now. While that stays the same, so does the launch. */
   facts(settings: Settings): string {
@@ -60,7 +60,7 @@ export class Host {
   ): Reading {
     let reading = this.#readings.get(key);
     if (reading) return reading;
-    if (this.#readings.size === 0) queueMicrotask(() => this.#readings.clear());
+    if (this.#readings.size === 0 && !this.once) queueMicrotask(() => this.#readings.clear());
     const problems: RcError[] = [];
     const result = attempt(() => read(problems));
     if (result instanceof RcError) problems.push(result);

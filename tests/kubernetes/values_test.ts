@@ -237,3 +237,15 @@ test("a secret's default, its copy and a user's password are hidden too", async 
   });
   assert.match((await box.rc("export", "kubernetes")).stderr, /:6: a: .* limit of 1 MiB/);
 });
+
+test("an env file is not read again for each service", async (box) => {
+  box.write({ "shared.env": "A=1\n" });
+  const readings = async (names) => {
+    const stubs = Object.fromEntries(names.map((name) => [name, stub("argv")]));
+    configure(box, stubs, "RC_IMAGE=i\nRC_ENV_FILE=shared.env");
+    const { code, stderr } = await box.sh("strace -f -o opened -e openat rc export kubernetes");
+    assert.equal(code, 0, stderr);
+    return box.read("opened").match(/shared\.env"/g).length;
+  };
+  assert.equal(await readings(["a"]), await readings(["a", "b", "c", "d"]));
+}, { needs: ["strace"] });
