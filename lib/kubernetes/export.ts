@@ -9,8 +9,8 @@ import {
   Resolver,
 } from "../launch/mod.ts";
 import { serviceNames } from "../supervisor/definition.ts";
-import { unknownService } from "../supervisor/selection.ts";
-import { globMatcher, prefixOf } from "../words/mod.ts";
+import { matcherFor, unknownService } from "../supervisor/selection.ts";
+import { prefixOf } from "../words/mod.ts";
 import { objectName } from "./names.ts";
 import { reportOmissions } from "./omissions.ts";
 import { reportInherited, reportLoopback } from "./one_machine.ts";
@@ -84,8 +84,13 @@ class Exporter {
       );
     });
     this.#matchers = patterns.map((pattern) => {
-      const matches = globMatcher(pattern);
-      return (name) => name === pattern || matches(name) || this.#poolOf(name) === pattern;
+      const matches = matcherFor(pattern);
+      return (name) =>
+        matches({
+          name,
+          pool: this.#poolOf(name),
+          headers: this.#resolver.findStub(name)?.headers,
+        });
     });
   }
 

@@ -4,11 +4,15 @@ import { didYouMean, RcError } from "../base/mod.ts";
 import { globMatcher } from "../words/mod.ts";
 import { linkServices, type Spec } from "./machine/mod.ts";
 
+/** What a service can be called by. One that has no stub has no headers. */
+type Named = Pick<Spec, "name" | "pool"> & Partial<Pick<Spec, "headers">>;
+
 /** Whether a name or glob means this service: by its own name, its pool's, or one that it provides. */
-export function matcherFor(pattern: string): (spec: Spec) => boolean {
+export function matcherFor(pattern: string): (service: Named) => boolean {
   const matches = globMatcher(pattern);
   return ({ name, pool, headers }) =>
-    name === pattern || pool === pattern || matches(name) || headers.provide.includes(pattern);
+    name === pattern || pool === pattern || matches(name) ||
+    Boolean(headers?.provide.includes(pattern));
 }
 
 /** The enabled services that `patterns` mean, and all that those require. */

@@ -241,6 +241,14 @@ test("layers give environments, and autogen regions", async (box) => {
   assert.match(stderr, /^rc: warning: typo.conf: this layer does not exist/);
 });
 
+test("services are chosen as for other commands: by name, glob, pool or what they provide", async (box) => {
+  const cache = stub("sleep 1000", "# PROVIDE: cache");
+  configure(box, { pages: cache, sessions: cache, web: SLEEPER }, "RC_IMAGE=i\nweb_RC_INSTANCES=2");
+  const chosen = async (...args) => Object.keys((await exported(box, args)).objects).join();
+  assert.equal(await chosen("cache"), "Deployment/pages,Deployment/sessions");
+  assert.equal(await chosen("p*", "web"), "Deployment/pages,Deployment/web");
+});
+
 test("names become valid and stable, and a collision is an error", async (box) => {
   const long = "a".repeat(70);
   const names = ["My_Web.v2", "3proxy", "café", "数据", "缓存", `${long}1`, `${long}2`];
