@@ -70,13 +70,16 @@ export function differences(folder: string, files: Files): Difference[] {
 /** Makes a folder hold `files` and no stale ones, or else leaves it as it was. Returns what it did. */
 export function updateFolder(folder: string, files: Files): Difference[] {
   const undo: (() => void)[] = [];
-  // What follows is short, and half of it would be worse than all.
-  ignoreSignals("INT", "TERM", "HUP", "QUIT", "XFSZ");
+  // Writing is short, and half of it would be worse than all. The wait for a lock can be long.
+  const beginWriting = () => ignoreSignals("INT", "TERM", "HUP", "QUIT", "XFSZ");
   return undoingOnFailure(folder, undo, () => {
+    if (!statIfAny(folder)) beginWriting();
     makeFolders(folder, (path) => undo.push(() => Deno.removeSync(path)));
     return withFoldersLocked([folder], () => {
       const found = differences(folder, files);
-      if (found.length > 0) apply(folder, files, found);
+      if (found.length === 0) return found;
+      beginWriting();
+      apply(folder, files, found);
       return found;
     });
   });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { stub, test } from "../support/mod.ts";
-import { append, configure } from "../support/services.ts";
+import { RC, stub, test, until } from "../support/mod.ts";
+import { append, configure, descriptorsOf } from "../support/services.ts";
 import { exported, objectsIn } from "./support.ts";
 
 const EXPORT = ["export", "kubernetes", "--out", "out/k8s"];
@@ -75,3 +75,22 @@ test("a failure leaves the folder as it was", async (box) => {
   const { stdout, stderr } = await box.run(["unshare", "--mount", "sh", "-c", full]);
   assert.deepEqual([stdout, /No space left/.test(stderr)], ["", true]);
 }, { needs: ["root", "namespaces"] });
+
+test("an export that waits for another can be interrupted", async (box) => {
+  configure(box, STUBS, CONF);
+  await box.ok(...EXPORT);
+  append(box, "A=1");
+  const before = await snapshot(box);
+  await box.spawn(["flock", "--no-fork", "out/k8s", "sh", "-c", "echo held; exec sleep 1000"]).sees(
+    /held/,
+  );
+  const waiting = box.spawn([RC, ...EXPORT]);
+  await until(
+    "it to open the folder",
+    () =>
+      descriptorsOf(waiting.pid).some((fd) =>
+        Deno.readLinkSync(`/proc/${waiting.pid}/fd/${fd}`) === box.path("out/k8s")
+      ),
+  );
+  assert.deepEqual([await waiting.stop(), await snapshot(box)], [143, before]);
+});
