@@ -2,6 +2,8 @@ import {
   baseName,
   causeOf,
   folderOf,
+  isLink,
+  makeFolders,
   RcError,
   statIfAny,
   toBytes,
@@ -36,7 +38,7 @@ export function install(items: readonly Item[], force: boolean): void {
   }
   const umask = Deno.umask(0o022);
   try {
-    items.forEach(put);
+    putAll(items);
   } finally {
     Deno.umask(umask);
   }
@@ -72,25 +74,35 @@ function openIfAllowed(path: string): Deno.FsFile | undefined {
   }
 }
 
-/** By rename, which works while the old file is running and never shows half a file. */
-function put(item: Item): void {
-  const draft = within(folderOf(item.path), `.${baseName(item.path)}.${Deno.pid}`);
+/** By rename, which works while the old file is running. None is replaced until all are written. */
+function putAll(items: readonly Item[]): void {
+  const draftOf = (path: string) => within(folderOf(path), `.${baseName(path)}.${Deno.pid}`);
+  const made: string[] = [];
+  let path = "";
   try {
-    Deno.mkdirSync(folderOf(item.path), { recursive: true });
-    if ("link" in item) Deno.symlinkSync(item.link, draft);
-    else {
-      const [bytes, mode] = "program" in item ? [item.program, 0o755] : [toBytes(item.text), 0o644];
-      Deno.writeFileSync(draft, bytes, { createNew: true, mode });
+    for (const item of items) {
+      makeFolders(folderOf(path = item.path), (folder) => made.push(folder));
+      if (statIfAny(path)?.isDirectory && !isLink(path)) throw new Error("it is a folder");
+      made.push(draftOf(path));
+      write(item, draftOf(path));
     }
-    Deno.renameSync(draft, item.path);
+    for (const item of items) Deno.renameSync(draftOf(path = item.path), path);
   } catch (error) {
-    try {
-      Deno.removeSync(draft);
-    } catch {
-      // It was never made.
+    for (const path of made.reverse()) {
+      try {
+        Deno.removeSync(path);
+      } catch {
+        // It was never made, or it is installed.
+      }
     }
-    throw new RcError("failure", `cannot install ${item.path}: ${causeOf(error)}`, {
+    throw new RcError("failure", `cannot install ${path}: ${causeOf(error)}`, {
       fix: "run this as root, or install where you may write: see --prefix, --root and --user",
     });
   }
+}
+
+function write(item: Item, draft: string): void {
+  if ("link" in item) return Deno.symlinkSync(item.link, draft);
+  const [bytes, mode] = "program" in item ? [item.program, 0o755] : [toBytes(item.text), 0o644];
+  Deno.writeFileSync(draft, bytes, { createNew: true, mode });
 }

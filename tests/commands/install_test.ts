@@ -33,6 +33,20 @@ test("install overwrites nothing foreign without --force", async (box) => {
   assert.deepEqual([(await box.sh("p/bin/rcvar --version")).code, box.read("other")], [0, "keep"]);
 });
 
+test("an install that cannot write one file changes none", async (box) => {
+  const snapshot = async () => (await box.sh("find image -printf '%p %i\\n' | sort")).stdout;
+  const fails = async (obstacle, cause) => {
+    await box.sh(obstacle);
+    const before = await snapshot();
+    const { code, stderr } = await box.rc("install", "--root", "image", "--subr", "--force");
+    assert.match(stderr, cause);
+    assert.deepEqual([code, await snapshot()], [1, before]);
+  };
+  await fails("mkdir image; touch image/etc", /image\/etc\/rc.subr: .*[Nn]ot a dir/);
+  await box.ok("install", "--root", "image");
+  await fails("rm image/etc; mkdir -p image/usr/sbin/daemon", /sbin\/daemon: it is a folder/);
+});
+
 if (!RC.endsWith("scripts/rc")) {
   test("the binary keeps no code in the shared temporary folder", async (box) => {
     Deno.mkdirSync(box.path("tmp"));
