@@ -41,16 +41,45 @@ export function unitItems(unit: Unit, root: string): Item[] {
   // With the folder in it, the unit of another folder counts as someone else's.
   const mark = `# Written by rc install for ${JSON.stringify(folder)}.`;
   const fix = "choose another name with --unit, or replace it with --force";
+  const text = unitText(unit, mark, target), twin = twinOf(root + path, text);
+  if (twin) {
+    throw new RcError("failure", `${twin} runs this folder already, on the same socket`, {
+      fix: `rewrite that one with --unit ${
+        baseName(twin)
+      }, remove it, or give this one its own --control-sock`,
+    });
+  }
   return [
-    { path, text: unitText(unit, mark, target), mark, fix },
+    { path, text, mark, fix },
     { path: `${folderOf(path)}/${target}.wants/${file}`, link: path, mark, fix },
   ];
 }
 
 /** The variables that a unit's file sets, if there is one. */
 export function variablesSetIn(path: string): string[] {
+  return textOf(path).match(/(?<=^Environment="?)\w+(?==)/gm) ?? [];
+}
+
+/** Another of our units, beside `path`, whose supervisor would keep that of `text` from starting. */
+function twinOf(path: string, text: string): string | undefined {
+  const identity = (unit: string) =>
+    unit.match(/^(# Written by rc install |Environment="?RC_CONTROL_SOCK=).*/gm)?.join("\n");
+  let entries: Deno.DirEntry[];
+  try {
+    entries = [...Deno.readDirSync(folderOf(path))];
+  } catch {
+    return undefined;
+  }
+  return entries.filter(({ name, isFile }) => isFile && name.endsWith(".service"))
+    .map(({ name }) => within(folderOf(path), name))
+    .find((other) =>
+      baseName(other) !== baseName(path) && identity(textOf(other)) === identity(text)
+    );
+}
+
+function textOf(path: string): string {
   const file = attempt(() => readTextFile(path));
-  return file instanceof RcError ? [] : file.text.match(/(?<=^Environment="?)\w+(?==)/gm) ?? [];
+  return file instanceof RcError ? "" : file.text;
 }
 
 function unitText({ name, program, folder, environment }: Unit, mark: string, target: string) {

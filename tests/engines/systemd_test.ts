@@ -156,6 +156,12 @@ test("a unit replaces only its own folder's, and hides none of the system's", as
     /^WorkingDirectory=\/a\/app\n[^]*^ExecStart=\/usr\/local\/bin\/rc supervise$/m,
   );
   assert.match(unit("other"), /^WorkingDirectory=\/b\/app$/m);
+  assert.match(
+    (await install("b/app", "--unit twin")).stderr,
+    /other.service runs this folder already.*\n.*--unit other.service/,
+  );
+  assert.equal(unit("twin"), "");
+  assert.equal((await install("b/app", "--unit twin --control-sock twin.sock")).code, 0);
   assert.equal((await box.rc("install", "--root", "image", "--user")).code, 2);
   box.write({ "image/a/app/x.conf": 'x="' });
   assert.match(
