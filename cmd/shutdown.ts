@@ -1,5 +1,5 @@
 import { waitForInput } from "../lib/os/mod.ts";
-import { processInfo } from "../lib/os/process/proc.ts";
+import { isAlive } from "../lib/os/process/proc.ts";
 import { ask } from "./support/control.ts";
 import { printLines } from "./support/output.ts";
 import type { Call } from "./table.ts";
@@ -11,7 +11,8 @@ const [EXIT_TIME, PAUSE] = [5000, 5];
 export function run(call: Call): number {
   // The supervisor closes the connection when every service has stopped.
   const { peer } = ask(call, { command: "shutdown" }, () => true);
-  for (let waited = 0; waited < EXIT_TIME && processInfo(peer)?.zombie === false; waited += PAUSE) {
+  // The exit of PID 1 would kill us, so that one waits for ours.
+  for (let waited = 0; waited < EXIT_TIME && peer !== 1 && isAlive(peer); waited += PAUSE) {
     waitForInput([], PAUSE);
   }
   printLines(["the supervisor has stopped"]);

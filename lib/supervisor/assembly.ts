@@ -3,7 +3,7 @@
 import { DEFAULT_SETTINGS, Resolver } from "../launch/mod.ts";
 import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
 import { invocation, reserveDescriptors, SIGNAL } from "../os/mod.ts";
-import { canMark, procIsUsable } from "../os/process/mod.ts";
+import { canMark, isAlive, procIsUsable } from "../os/process/mod.ts";
 import { answer, Operator, resumeAnswer } from "./control/mod.ts";
 import { defineAll, type Definition } from "./definition.ts";
 import { Driver, type RunKind } from "./driver.ts";
@@ -54,6 +54,9 @@ type Parts = ReturnType<typeof build>;
 
 /** How long the exit waits for `RC_ON_FAILURE`, whose news matters most if a failure is the cause. */
 const ALERT_TIME = { ordinary: 1000, afterFailure: 5000 };
+
+/** How long PID 1 waits for its last clients to end. */
+const CLIENT_EXIT_TIME = 2000;
 
 /** Makes a supervisor, and sets it going. */
 export function assemble(
@@ -236,8 +239,12 @@ async function windDown(
   logger.note(`exiting with status ${status}`);
   await logger.finish();
   scheduler.close();
+  // The exit of PID 1 kills every process, also an `rc shutdown` that is about to report success.
+  const clients = Deno.pid === 1 ? files.server?.clientPids ?? [] : [];
   files.close();
   cgroups.sweep((mark) => issuerOf(mark) === tracker.marks.issuer);
+  const deadline = performance.now() + CLIENT_EXIT_TIME;
+  while (clients.some(isAlive) && performance.now() < deadline) await loop.sleep(5);
   loop.stop();
 }
 

@@ -100,6 +100,23 @@ for (const signal of ["PWR", "RTMIN+3"]) {
   }, { needs: ["root", "namespaces", "bash"] });
 }
 
+test(
+  "as PID 1, it outlasts the rc shutdown and the follower that share its namespace",
+  async (box) => {
+    configure(box, { a: witness() });
+    const unshare = box.spawn(["unshare", "-pf", "--kill-child", "--mount-proc", RC, "supervise"]);
+    await appears(box, "a.up");
+    const init = box.read(`/proc/${unshare.pid}/task/${unshare.pid}/children`).trim();
+    const inside = (...args) => box.spawn(["nsenter", "-t", init, "-p", "-m", "-w", RC, ...args]);
+    const follower = inside("logs", "-f", "--events");
+    await follower.sees(/a: started/);
+    const client = inside("shutdown");
+    assert.deepEqual([await client.exit(), await follower.exit(), await unshare.exit()], [0, 0, 0]);
+    await client.sees(/the supervisor has stopped/);
+  },
+  { needs: ["root", "namespaces"] },
+);
+
 test("a socket and a state file that are removed come back, and no twin starts meanwhile", async (box) => {
   configure(box, { a: SLEEPER });
   Deno.mkdirSync(box.path("run"));

@@ -45,6 +45,11 @@ export function processInfo(pid: number): ProcessInfo | undefined {
   };
 }
 
+/** Whether a process exists, and is no zombie. */
+export function isAlive(pid: number): boolean {
+  return processInfo(pid)?.zombie === false;
+}
+
 /**
  * The mark that `spawn` gave this process or an ancestor. It is the soft limit on file locks, which
  * Linux does not enforce, anyone may read, and fork, exec, setsid and setuid all keep.

@@ -1,5 +1,5 @@
 import { RcError, statIfAny } from "../../base/mod.ts";
-import { accept, isStaleSocket, listenUnix, POLL } from "../../os/io/mod.ts";
+import { accept, isStaleSocket, listenUnix, peerOf, POLL } from "../../os/io/mod.ts";
 import { close } from "../../os/mod.ts";
 import type { Loop, Watch } from "../loop.ts";
 import { Connection, type SavedConnection } from "./connection.ts";
@@ -34,6 +34,11 @@ export class ControlServer {
   /** Whether a client waits for an answer that a successor could not give. */
   get busy(): boolean {
     return this.#clients.values().some(({ busy }) => busy);
+  }
+
+  /** The processes that have made a request and are still connected. */
+  get clientPids(): number[] {
+    return [...this.#clients].flatMap(({ silent, fd }) => !silent && peerOf(fd)?.pid || []);
   }
 
   /** Its state, for a successor. */
