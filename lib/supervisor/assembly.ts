@@ -4,7 +4,7 @@ import { DEFAULT_SETTINGS, Resolver } from "../launch/mod.ts";
 import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
 import { invocation, reserveDescriptors, SIGNAL } from "../os/mod.ts";
 import { canMark, isAlive, procIsUsable } from "../os/process/mod.ts";
-import { answer, Operator, resumeAnswer } from "./control/mod.ts";
+import { answer, type Controls, controlsFor, resumeAnswer } from "./control/mod.ts";
 import { defineAll, type Definition } from "./definition.ts";
 import { Driver, type RunKind } from "./driver.ts";
 import { Loader } from "./loader.ts";
@@ -43,7 +43,7 @@ export interface Lineage {
 
 /** A supervisor that runs. */
 export interface Assembly {
-  readonly operator: Operator;
+  readonly controls: Controls;
   readonly logger: Logger;
   readonly finished: Promise<number>;
   shutDown(why: string, now?: boolean): void;
@@ -77,7 +77,7 @@ export function assemble(
     handover,
     own && invocation().environment.get("NOTIFY_SOCKET"),
   );
-  const { logger, driver, tracker, operator, helpers, manager, files: { server } } = parts;
+  const { logger, driver, tracker, controls, helpers, manager, files: { server } } = parts;
   const hurry = Promise.withResolvers<void>();
   const shutDown = (why: string, now = false) => {
     if (now) logger.note(`${why} again: killing everything`);
@@ -99,7 +99,7 @@ export function assemble(
     save: () => save(parts, options, signals),
     holdSignals: signals.hold,
   });
-  const responders = { operator, logger, paths: options, upgrader, shutDown };
+  const responders = { controls, logger, paths: options, upgrader, shutDown };
   server?.serve((line, client) => answer(line, client, responders));
   if (handover) {
     const upgraded = { from: handover.version, to: own!.version };
@@ -118,7 +118,7 @@ export function assemble(
     await looping;
     return status;
   });
-  return { operator, logger, shutDown, finished, reap: () => tracker.reap() };
+  return { controls, logger, shutDown, finished, reap: () => tracker.reap() };
 }
 
 function build(options: SuperviseOptions, loop: Loop, handover?: Handover, notifySocket?: string) {
@@ -155,8 +155,8 @@ function build(options: SuperviseOptions, loop: Loop, handover?: Handover, notif
     manager,
     only,
   });
-  const operator = new Operator({ loop, driver, loader, logger, scheduler });
-  return { ...context, files, driver, scheduler, loader, operator, manager };
+  const controls = controlsFor({ loop, driver, loader, logger, scheduler });
+  return { ...context, files, driver, scheduler, loader, controls, manager };
 }
 
 function boot(
@@ -215,7 +215,7 @@ function save(parts: Parts, options: SuperviseOptions, signals: SignalListeners)
   };
 }
 
-function obstacleToUpgrade({ driver, loader, operator, files }: Parts): string | undefined {
+function obstacleToUpgrade({ driver, loader, controls, files }: Parts): string | undefined {
   if (driver.machine.shuttingDown) throw new Error("the supervisor is shutting down");
   const [name] = driver.busyServices();
   if (name !== undefined) return `${name} is still starting or stopping`;
@@ -223,7 +223,7 @@ function obstacleToUpgrade({ driver, loader, operator, files }: Parts): string |
   if (files.stateFile?.previous.issuers.length) {
     return "what an earlier supervisor left is still being stopped";
   }
-  return loader.busy || operator.busy || files.server?.busy
+  return loader.busy || controls.isBusy() || files.server?.busy
     ? "another command is still under way"
     : undefined;
 }

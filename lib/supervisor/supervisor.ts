@@ -39,8 +39,8 @@ export function superviseAs(options: SuperviseOptions, lineage: Lineage): Superv
   const signals = listenForSignals(loop, options.handleSignals ?? false, {
     reap: () => parts.reap(),
     shutDown: (why, now) => parts.shutDown(why, now),
-    // The operator logs a failed reload.
-    reload: () => parts.operator.reload(false).catch(() => {}),
+    // A failed reload has been logged.
+    reload: () => parts.controls.reloads.reload(false).catch(() => {}),
   }, lineage.handover?.signals);
   try {
     parts = assemble(options, loop, signals, lineage);
@@ -49,7 +49,7 @@ export function superviseAs(options: SuperviseOptions, lineage: Lineage): Superv
     throw error;
   }
   const stopCatching = catchUncaught(onError);
-  const { operator, shutDown } = parts;
+  const { controls: { queries, operator, reloads }, shutDown } = parts;
   // Without a listener, a second SIGTERM would kill a process that is about to exit cleanly.
   const finished = parts.finished.finally(() => {
     stopCatching();
@@ -57,11 +57,11 @@ export function superviseAs(options: SuperviseOptions, lineage: Lineage): Superv
   });
   return {
     finished,
-    status: (...names) => operator.status(operator.select(names).names),
+    status: (...names) => queries.status(queries.select(names).names),
     start: (...names) => operator.command("start", names),
     stop: (...names) => operator.command("stop", names),
     restart: (...names) => operator.command("restart", names),
-    reload: ({ dryRun = false } = {}) => operator.reload(dryRun),
+    reload: ({ dryRun = false } = {}) => reloads.reload(dryRun),
     shutDown: () => (shutDown("asked to shut down"), finished),
   };
 }

@@ -2,7 +2,7 @@ import { causeOf, printable, RcError, realPaths } from "../../base/mod.ts";
 import { DEFAULT_SETTINGS, type Paths } from "../../launch/mod.ts";
 import { countLines, type Logger, timestamp } from "../logs/mod.ts";
 import type { Connection } from "./connection.ts";
-import type { Operator } from "./operator.ts";
+import type { Controls } from "./controls.ts";
 import type { Progress, Reply, Request, Verdict } from "./protocol.ts";
 import { answerRustrc } from "./rustrc.ts";
 
@@ -11,7 +11,7 @@ const MOST_BACKLOG = 4 * 1024 * 1024;
 
 /** What answers come from. */
 export interface Responders {
-  readonly operator: Operator;
+  readonly controls: Controls;
   readonly logger: Logger;
   readonly paths: Paths;
   /** Absent inside a program that embeds the supervisor. */
@@ -40,10 +40,10 @@ export async function answer(
   client: Connection,
   responders: Responders,
 ): Promise<void> {
-  const { operator, paths, upgrader } = responders;
+  const { controls, paths, upgrader } = responders;
   let request: Request;
   try {
-    if (!line.startsWith("{")) return client.end(await answerRustrc(line, operator));
+    if (!line.startsWith("{")) return client.end(await answerRustrc(line, controls));
     request = parseRequest(line);
   } catch (error) {
     return client.end(`error: ${printable(causeOf(error))}\n`);
@@ -63,7 +63,7 @@ export async function answer(
     if (request.command === "rolling_restart" || request.command === "rolling_reload") {
       client.send(asLine({}));
       const patterns = request.command === "rolling_restart" ? request.names : undefined;
-      const verdict = await operator.roll(
+      const verdict = await controls.reloads.roll(
         patterns,
         request.settle_ms ?? 0,
         (step) => client.send(asLine(step)),
@@ -74,7 +74,7 @@ export async function answer(
         );
       return client.end(asLine(verdict));
     }
-    const reply = await replyTo(request, operator);
+    const reply = await replyTo(request, controls);
     const files = request.with_files
       ? { conf: realPaths(paths.confPath), stubs: realPaths(paths.stubPath) }
       : undefined;
@@ -122,17 +122,17 @@ function parseRequest(line: string): Request {
 
 async function replyTo(
   request: Exclude<Request, { command: "logs" | "shutdown" | "upgrade" | `rolling_${string}` }>,
-  operator: Operator,
+  { queries, operator, reloads }: Controls,
 ): Promise<Reply> {
   if (request.command === "reload") {
-    return { plan: await operator.reload(Boolean(request.dry_run)) };
+    return { plan: await reloads.reload(Boolean(request.dry_run)) };
   }
   if (request.command === "status") {
-    const { names, unmatched } = operator.select(request.names);
+    const { names, unmatched } = queries.select(request.names);
     return {
       services: request.usage || request.long
-        ? operator.inspect(names, Boolean(request.long))
-        : operator.status(names),
+        ? queries.inspect(names, Boolean(request.long))
+        : queries.status(names),
       results: unmatched,
     };
   }
@@ -145,22 +145,22 @@ async function replyTo(
   }
   const settleTime = "settle_ms" in request ? request.settle_ms : undefined;
   if (request.command === "apply") {
-    return { results: await operator.apply(request.names, settleTime) };
+    return { results: await reloads.apply(request.names, settleTime) };
   }
   const results = await operator.command(request.command, request.names, settleTime);
   if (!request.with_files) return { results };
-  return { results, outdated: await operator.outdated(results.map(({ name }) => name)) };
+  return { results, outdated: await reloads.outdated(results.map(({ name }) => name)) };
 }
 
 function sendLogs(
   request: Request & { command: "logs" },
   client: Connection,
-  { operator, logger }: Responders,
+  { controls: { queries }, logger }: Responders,
 ): void {
-  const { names, unmatched } = operator.select(request.names);
+  const { names, unmatched } = queries.select(request.names);
   if (
     !logger.captures(DEFAULT_SETTINGS) &&
-    !names.some((name) => logger.captures(operator.settingsOf(name)))
+    !names.some((name) => logger.captures(queries.settingsOf(name)))
   ) {
     throw new RcError(
       "failure",
@@ -170,7 +170,7 @@ function sendLogs(
   const wanted = new Set(names), events = Boolean(request.events);
   const since = request.since_ms === undefined ? "" : timestamp(request.since_ms);
   client.send(
-    asLine({ results: unmatched, names: names.filter((name) => operator.isEnabled(name)) }),
+    asLine({ results: unmatched, names: names.filter((name) => queries.isEnabled(name)) }),
   );
   client.send(
     logger.recent(

@@ -1,6 +1,6 @@
 import { printable, RcError, showValue } from "../../base/mod.ts";
 import { splitWords } from "../../words/mod.ts";
-import type { Operator } from "./operator.ts";
+import type { Controls } from "./controls.ts";
 
 const OPTIONS = new Map([
   ["l", "list"],
@@ -13,14 +13,17 @@ const OPTIONS = new Map([
 const USAGE = "use services -l, -e, -r, -s NAME, -S NAME or -R NAME";
 
 /** Answers a line of rustrc's protocol. Throws for one that is not part of it. */
-export async function answerRustrc(line: string, operator: Operator): Promise<string> {
+export async function answerRustrc(
+  line: string,
+  { queries, operator, reloads }: Controls,
+): Promise<string> {
   const { options, patterns } = parse(line);
   const lines: string[][] = [];
-  if (options.has("list")) lines.push(operator.select(patterns).names);
+  if (options.has("list")) lines.push(queries.select(patterns).names);
   if (options.has("enabled")) {
-    lines.push(operator.select(patterns).names.filter((name) => operator.isEnabled(name)));
+    lines.push(queries.select(patterns).names.filter((name) => queries.isEnabled(name)));
   }
-  if (options.has("reload")) await operator.reload(false);
+  if (options.has("reload")) await reloads.reload(false);
   for (const command of ["start", "restart", "stop"] as const) {
     if (!options.has(command)) continue;
     if (patterns.length === 0) {
