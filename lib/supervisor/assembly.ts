@@ -5,8 +5,9 @@ import { releaseGarbage, releaseStartupPages } from "../os/io/mod.ts";
 import { invocation, reserveDescriptors, SIGNAL } from "../os/mod.ts";
 import { canMark, isAlive, procIsUsable } from "../os/process/mod.ts";
 import { answer, type Controls, controlsFor, resumeAnswer } from "./control/mod.ts";
+import type { RunKind } from "./current_runs.ts";
 import { defineAll, type Definition } from "./definition.ts";
-import { Driver, type RunKind } from "./driver.ts";
+import { Driver } from "./driver.ts";
 import { Loader } from "./loader.ts";
 import { Logger } from "./logs/mod.ts";
 import type { Loop } from "./loop.ts";
@@ -178,7 +179,7 @@ function boot(
     stateFile?.forgetPrevious();
     cgroups.sweep((mark) => previous.issuers.includes(issuerOf(mark)));
   });
-  driver.inherit(recovery);
+  driver.runs.inherit(recovery);
   logger.note(`supervising ${stubPath} by ${confPath}, as pid ${Deno.pid}`);
   loader.boot(resolver, definitions, recovery.names);
 }
@@ -217,7 +218,7 @@ function save(parts: Parts, options: SuperviseOptions, signals: SignalListeners)
 
 function obstacleToUpgrade({ driver, loader, controls, files }: Parts): string | undefined {
   if (driver.machine.shuttingDown) throw new Error("the supervisor is shutting down");
-  const [name] = driver.busyServices();
+  const [name] = driver.runs.busyServices();
   if (name !== undefined) return `${name} is still starting or stopping`;
   if (driver.alerts.busy) return "an RC_ON_FAILURE hook is still running";
   if (files.stateFile?.previous.issuers.length) {

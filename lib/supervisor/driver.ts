@@ -1,30 +1,18 @@
 import { causeOf } from "../base/mod.ts";
-import { type Launch, preparesItself, type Probe, type Settings } from "../launch/mod.ts";
-import { importLater } from "../lazy.ts";
-import { SIGNAL } from "../os/mod.ts";
+import type { Probe, Settings } from "../launch/mod.ts";
 import { Alerts } from "./alerts.ts";
-import { type Definition, isCurrent, refresh } from "./definition.ts";
-import type { LogPipe } from "./logs/mod.ts";
+import { CurrentRuns, type Resumption } from "./current_runs.ts";
+import type { Definition } from "./definition.ts";
 import {
   type Action,
   type Event,
   Machine,
-  type RunEvent,
   runOf,
   type Service,
   type Spec,
   type TimerName,
 } from "./machine/mod.ts";
-import type { ProcessSet, Recovery, Termination } from "./processes/mod.ts";
-import {
-  NativeRun,
-  type Probing,
-  type Run,
-  type RunContext,
-  type SavedRun,
-  startProbe,
-  terminationBySignal,
-} from "./runs/mod.ts";
+import { type Probing, type RunContext, type SavedRun, startProbe } from "./runs/mod.ts";
 import type { Timer } from "./timers.ts";
 
 /** News for whoever waits on a start or a stop. */
@@ -35,14 +23,6 @@ export interface SavedDriver {
   readonly services: readonly Service[];
   readonly runs: readonly SavedRun[];
   readonly timers: readonly { name: string; timer: TimerName; due: number }[];
-}
-
-/** What resuming a {@link SavedDriver} takes. */
-export interface Resumption {
-  readonly pipes: ReadonlyMap<number, LogPipe>;
-  readonly shift: number;
-  /** The class of scripts' runs, if there are any. */
-  readonly scriptRun?: RunKind;
 }
 
 /** Feeds events to the machine and carries out its actions. It decides nothing. */
@@ -57,17 +37,22 @@ export class Driver {
   /** Hears of services whose definition or target may have changed. */
   onChange: (names: readonly string[]) => void = () => {};
   readonly alerts: Alerts;
+  readonly runs: CurrentRuns;
   readonly #context: RunContext;
   readonly #finish: (status: number) => void;
   readonly #events: Event[] = [];
   readonly #definitions = new Map<string, Definition>();
-  readonly #runs = new Map<string, Run>();
   readonly #probes = new Map<string, Probing>();
   readonly #timers: Record<TimerName, Map<string, Timer>> = { phase: new Map(), probe: new Map() };
 
   constructor(context: RunContext) {
     this.#context = context;
     this.alerts = new Alerts(context);
+    this.runs = new CurrentRuns(context, {
+      definitions: this.#definitions,
+      define: (definitions) => this.define(definitions),
+      send: (event) => this.send(event),
+    });
     ({ promise: this.finished, resolve: this.#finish } = Promise.withResolvers<number>());
   }
 
@@ -86,26 +71,6 @@ export class Driver {
     this.send({ type: "define", specs: definitions.map(({ spec }) => spec), ...others });
   }
 
-  /** Stands in for the runs of an earlier supervisor. */
-  inherit(recovery: Recovery): void {
-    const { logger } = this.#context;
-    for (const { name, reader } of recovery.reopenPipes()) logger.capture(name, reader);
-    for (const name of recovery.names) {
-      const end = (termination: Termination) =>
-        recovery.end(name, termination, () => this.#report(name, run, { type: "gone" }));
-      const run: Run = {
-        stop: (settings) => end(terminationBySignal(settings)),
-        kill: () => end({ signal: SIGNAL.KILL }),
-      };
-      this.#runs.set(name, run);
-    }
-  }
-
-  /** The services whose runs cannot be saved now. */
-  busyServices(): string[] {
-    return [...this.#runs].filter(([, run]) => !run.save?.()).map(([name]) => name);
-  }
-
   /** The runs and timers, for a successor. A probe that is under way is due again. */
   save(): SavedDriver {
     const timers = (["phase", "probe"] as const).flatMap((timer) =>
@@ -118,7 +83,7 @@ export class Driver {
     }));
     return {
       services: [...this.machine.services.values()],
-      runs: [...this.#runs.values()].flatMap((run) => run.save?.() ?? []),
+      runs: this.runs.save(),
       timers: [...probes, ...timers],
     };
   }
@@ -127,24 +92,12 @@ export class Driver {
   resume(
     saved: SavedDriver,
     definitions: readonly Definition[],
-    { pipes, shift, scriptRun }: Resumption,
+    resumption: Resumption,
   ): void {
-    const { tracker, loop } = this.#context;
+    const { shift } = resumption;
     for (const definition of definitions) this.#definitions.set(definition.spec.name, definition);
     this.machine.restore(saved.services, shift);
-    const unclaimed = new Map(tracker.sets);
-    for (const run of saved.runs) {
-      const processes = unclaimed.get(BigInt(run.mark));
-      unclaimed.delete(BigInt(run.mark));
-      loop.guard(() =>
-        this.#newRun(run.script ? scriptRun! : NativeRun, run.launch, processes).resume(
-          run,
-          pipes,
-          shift,
-        )
-      );
-    }
-    for (const set of unclaimed.values()) tracker.end(set, { signal: SIGNAL.KILL }, () => {});
+    this.runs.resume(saved.runs, resumption);
     for (const { name, timer, due } of saved.timers) {
       this.#setTimer(name, timer, due + shift - performance.now());
     }
@@ -172,27 +125,10 @@ export class Driver {
     for (const listener of this.onQuiet) listener();
   }
 
-  /** What each service runs or would run, and the processes from which all of its own descend. */
-  runsOf(names: readonly string[]): { argv?: readonly string[]; roots: readonly number[] }[] {
-    this.#context.tracker.adopt();
-    return names.map((name) => {
-      const run = this.#runs.get(name);
-      return {
-        argv: (run?.launch ?? this.#definitions.get(name)?.launch)?.argv,
-        roots: run?.roots ?? [],
-      };
-    });
-  }
-
-  /** The launch of a service's run, if it has one. */
-  launchOf(name: string): Launch | undefined {
-    return this.#runs.get(name)?.launch;
-  }
-
   /** Has a running service read its own files again. Resolves with the cause of a failure. */
   async reloadService(name: string): Promise<string | undefined> {
     const { spec, phase, leaving } = this.machine.services.get(name)!;
-    const run = this.#runs.get(name);
+    const run = this.runs.get(name);
     if (phase.kind !== "running" || leaving || !run?.reload) return "it is not running";
     const failure = await run.reload(this.#settingsForRun(spec)).catch(causeOf);
     this.#context.logger.event(name, failure ? `cannot reload: ${failure}` : "reloaded");
@@ -204,12 +140,12 @@ export class Driver {
     const { name } = action.spec, settings = this.#settingsForRun(action.spec);
     switch (action.do) {
       case "spawn":
-        return this.#spawn(action.spec);
+        return this.runs.begin(name);
       case "terminate":
         this.#cancelProbe(name);
-        return this.#runs.get(name)?.stop(settings);
+        return this.runs.get(name)?.stop(settings);
       case "kill":
-        return this.#runs.get(name)?.kill();
+        return this.runs.get(name)?.kill();
       case "probe":
         return this.#probe(
           { ...action.spec, settings },
@@ -217,7 +153,7 @@ export class Driver {
         );
       case "alert": {
         const { launch, partial } = this.#definitions.get(name) ?? {};
-        const surroundings = this.#runs.get(name)?.launch ?? launch ?? partial;
+        const surroundings = this.runs.get(name)?.launch ?? launch ?? partial;
         return surroundings && this.alerts.raise({ ...surroundings, settings }, action);
       }
       case "timer":
@@ -237,7 +173,7 @@ export class Driver {
 
   /** The settings in force, except that a run from an older launch keeps the commands that address it. */
   #settingsForRun({ name, generation, settings }: Spec): Settings {
-    const service = this.machine.services.get(name), own = this.#runs.get(name)?.launch?.settings;
+    const service = this.machine.services.get(name), own = this.runs.get(name)?.launch?.settings;
     if (!own || !service || runOf(service)?.generation === generation) return settings;
     return {
       ...settings,
@@ -248,71 +184,9 @@ export class Driver {
     };
   }
 
-  #spawn({ name }: Spec): void {
-    const definition = this.#definitions.get(name)!;
-    if (isCurrent(definition) && !definition.launch!.script) {
-      return this.#startRun(NativeRun, definition.launch!);
-    }
-    // Until there is a run, this stands in for it.
-    const gone = () => this.#report(name, resolving, { type: "gone" });
-    const resolving: Run = { stop: gone, kill: gone };
-    this.#runs.set(name, resolving);
-    this.#resolve(name, resolving, true).then(async (launch) => {
-      const Kind = launch?.script
-        ? (await importLater("./supervisor/runs/script_run.ts")).ScriptRun
-        : NativeRun;
-      if (launch && this.#runs.get(name) === resolving) this.#startRun(Kind, launch);
-    }).catch((error) => this.#report(name, resolving, { type: "exited", cause: causeOf(error) }));
-  }
-
-  /** A service's launch, with users and files as they are now. If there is none, `run` is told. */
-  async #resolve(name: string, run: Run, beforePrepare = false): Promise<Launch | undefined> {
-    const old = this.#definitions.get(name);
-    // With neither host nor launch, a reload has taken it away, and the machine is stopping it.
-    if (!old?.host || isCurrent(old)) return old?.launch;
-    const fresh = await refresh(old, this.#context.helpers.ask);
-    if (this.#runs.get(name) !== run) return undefined;
-    if (this.#definitions.get(name) !== old) return await this.#resolve(name, run, beforePrepare);
-    this.#definitions.set(name, fresh);
-    const { launch, unresolved, partial, unanswered } = fresh;
-    if (beforePrepare && !launch && partial && preparesItself(partial.settings)) return partial;
-    if (launch) this.#report(name, run, { type: "resolved", settings: launch.settings });
-    else if (unanswered) this.#report(name, run, { type: "exited", cause: unresolved! });
-    else if (unresolved) this.#report(name, run, { type: "unresolved", cause: unresolved });
-    // A script that could not be asked before says that it is off.
-    else this.define([fresh]);
-    return launch;
-  }
-
-  #newRun(Kind: RunKind, launch: Launch, processes?: ProcessSet): InstanceType<RunKind> {
-    const { name } = launch;
-    const run: InstanceType<RunKind> = new Kind(this.#context, launch, {
-      report: (event) => this.#report(name, run, event),
-      resolveAgain: () => this.#resolve(name, run),
-    }, processes);
-    this.#runs.set(name, run);
-    return run;
-  }
-
-  #startRun(Kind: RunKind, launch: Launch): void {
-    const { name } = launch, run = this.#newRun(Kind, launch);
-    try {
-      run.start();
-    } catch (error) {
-      this.#report(name, run, { type: "exited", cause: causeOf(error) });
-    }
-  }
-
-  /** News of a run that has been replaced is dropped. */
-  #report(name: string, run: Run, event: RunEvent): void {
-    if (this.#runs.get(name) !== run) return;
-    if (event.type === "gone") this.#runs.delete(name);
-    this.send({ ...event, name });
-  }
-
   #probe({ name, settings }: Spec, probe: Probe): void {
     this.#cancelProbe(name);
-    const launch = this.#runs.get(name)?.launch;
+    const launch = this.runs.get(name)?.launch;
     if (!launch) return;
     const probing = startProbe(probe, { ...launch, settings }, this.#context);
     this.#probes.set(name, probing);
@@ -329,18 +203,10 @@ export class Driver {
   }
 
   #setTimer(name: string, timer: TimerName, after: number | undefined): void {
-    const { loop } = this.#context;
-    const timers = this.#timers[timer];
+    const { loop } = this.#context, timers = this.#timers[timer];
     loop.cancel(timers.get(name));
-    if (after === undefined) timers.delete(name);
-    else {timers.set(
-        name,
-        loop.after(after, () => (timers.delete(name), this.send({ type: "timer", name, timer }))),
-      );}
+    if (after === undefined) return void timers.delete(name);
+    const fire = () => (timers.delete(name), this.send({ type: "timer", name, timer }));
+    timers.set(name, loop.after(after, fire));
   }
 }
-
-/** A class of runs. */
-export type RunKind = new (
-  ...parts: ConstructorParameters<typeof NativeRun>
-) => Run & Pick<NativeRun, "start" | "resume">;

@@ -20,7 +20,7 @@ export interface Selection {
 /** What can be asked of a supervisor without changing anything. */
 export class Queries {
   constructor(
-    private readonly driver: Pick<Driver, "machine" | "runsOf">,
+    private readonly driver: Pick<Driver, "machine" | "runs">,
     private readonly scheduler: Pick<Scheduler, "nextRunOf">,
     private readonly logger: Pick<Logger, "lastLines">,
   ) {}
@@ -87,7 +87,7 @@ export class Queries {
 
   /** Like {@link status}, with what the processes have used, and with `long` all else. */
   inspect(names: readonly string[], long: boolean): StatusRow[] {
-    const runs = this.driver.runsOf(names);
+    const runs = this.driver.runs.describe(names);
     return this.status(names).map((row, index) => {
       const { argv: command = [], roots } = runs[index];
       const used = { ...row, ...inspect(roots, long) };

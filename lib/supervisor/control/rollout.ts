@@ -14,7 +14,7 @@ export const LAST_LINES = 10;
 
 /** What a {@link Rollout} works with. */
 export interface RolloutParts {
-  readonly driver: Pick<Driver, "machine" | "definitions" | "define" | "send" | "launchOf">;
+  readonly driver: Pick<Driver, "machine" | "definitions" | "define" | "send" | "runs">;
   readonly waiters: Waiters;
   readonly logger: Pick<Logger, "note" | "lastLines">;
 }
@@ -89,7 +89,7 @@ export class Rollout {
   /** Call it just before a service is started. If that fails, it is put back as it is now. */
   #attempt(name: string, done: string): Promise<boolean> {
     const { driver, logger } = this.parts;
-    const [previous, launch] = [driver.definitions.get(name), driver.launchOf(name)];
+    const [previous, launch] = [driver.definitions.get(name), driver.runs.get(name)?.launch];
     return new Promise((resolve) =>
       this.#await(name, ({ error, runFailed }) => {
         if (error === undefined) return this.#tell({ name, text: done }), resolve(true);
