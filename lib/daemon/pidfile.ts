@@ -19,7 +19,7 @@ import {
   writeAll,
 } from "../os/mod.ts";
 import { truncate } from "../os/truncate.ts";
-import { processInfo } from "../os/process/mod.ts";
+import { isAlive } from "../os/process/mod.ts";
 import { DaemonFailure } from "./failure.ts";
 
 /** How long the last owner gets to tidy up after its command has died. */
@@ -100,7 +100,7 @@ export class Pidfile {
 
   #awaitOwner(): void {
     const pid = parseInt(toText(readAll(this.fd)));
-    const running = pid > 0 && processInfo(pid)?.zombie === false;
+    const running = pid > 0 && isAlive(pid);
     if (!running && lock(this.fd, TIDY_MILLISECONDS)) return;
     const message = running ? `already running, as pid ${pid}` : "already running";
     throw new DaemonFailure(3, `${message}: another daemon holds ${this.path}`, "stop it first");

@@ -3,7 +3,7 @@
 import { digest, RcError } from "../base/mod.ts";
 import { parseStatements, readTextFile } from "../conf/mod.ts";
 import { type Program, selfCommand } from "../os/mod.ts";
-import { processInfo } from "../os/process/proc.ts";
+import { isAlive } from "../os/process/proc.ts";
 import { parseQuery, QUERY_ARGS, scriptCommand, type ScriptFacts } from "../subr/mod.ts";
 import { type Draft, type Launch, programOf } from "./launch.ts";
 import { type Ask, askStub, unanswered } from "./questions.ts";
@@ -49,9 +49,7 @@ function invalidFile(file: string): RcError {
 export async function pidsInStatus(launch: Launch, ask: Ask): Promise<number[]> {
   const { exit, stdout } = await askStub(launch, scriptProgram(launch, ["onestatus"]), ask);
   const pids = [...stdout.matchAll(/\bpid[:= ]{1,2}(\d+)/gi)].map(([, pid]) => Number(pid));
-  return exit?.status === 0
-    ? pids.filter((pid) => pid > 1 && processInfo(pid)?.zombie === false)
-    : [];
+  return exit?.status === 0 ? pids.filter((pid) => pid > 1 && isAlive(pid)) : [];
 }
 
 /** Completes a script's launch with what only the script can tell. */

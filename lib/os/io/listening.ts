@@ -2,16 +2,13 @@
 
 import { RcError, statIfAny } from "../../base/mod.ts";
 import { checked, close, cString, ERRNO, libc, OPEN, SystemError } from "../mod.ts";
+import { bind, listen, setsockopt, socket, SOCKET_LEVEL, STREAM } from "./socket_calls.ts";
 import { bindUnixForAll, isStaleSocket } from "./unix_socket.ts";
 
-const socket = libc("socket", ["i32", "i32", "i32"], "i32");
-const bind = libc("bind", ["i32", "buffer", "u32"], "i32");
-const listen = libc("listen", ["i32", "i32"], "i32");
-const setsockopt = libc("setsockopt", ["i32", "i32", "i32", "buffer", "u32"], "i32");
 const parseAddress = libc("inet_pton", ["i32", "buffer", "buffer"], "i32");
 
-const [IPV4, IPV6, STREAM] = [2, 10, 1];
-const [SOCKET_LEVEL, REUSE_ADDRESS] = [1, 2];
+const [IPV4, IPV6] = [2, 10];
+const REUSE_ADDRESS = 2;
 /** The kernel cuts it down to net.core.somaxconn. */
 const LONGEST_QUEUE = 2 ** 31 - 1;
 

@@ -1,16 +1,13 @@
 import { baseName, folderOf, RcError, toBytes } from "../../base/mod.ts";
 import { checked, close, ERRNO, errno, libc, OPEN, open, SystemError, writeAll } from "../mod.ts";
+import { bind, listen, setsockopt, socket, SOCKET_LEVEL, STREAM } from "./socket_calls.ts";
 
-const socket = libc("socket", ["i32", "i32", "i32"], "i32");
-const bind = libc("bind", ["i32", "buffer", "u32"], "i32");
-const listen = libc("listen", ["i32", "i32"], "i32");
 const accept4 = libc("accept4", ["i32", "pointer", "pointer", "i32"], "i32");
 const connect = libc("connect", ["i32", "buffer", "u32"], "i32");
-const setsockopt = libc("setsockopt", ["i32", "i32", "i32", "buffer", "u32"], "i32");
 const getsockopt = libc("getsockopt", ["i32", "i32", "i32", "buffer", "buffer"], "i32");
 
-const [UNIX, STREAM, DATAGRAM] = [1, 1, 2];
-const [SOCKET_LEVEL, PASS_CREDENTIALS, RECEIVE_TIMEOUT, SEND_TIMEOUT] = [1, 16, 20, 21];
+const [UNIX, DATAGRAM] = [1, 2];
+const [PASS_CREDENTIALS, RECEIVE_TIMEOUT, SEND_TIMEOUT] = [16, 20, 21];
 const LONGEST_PATH = 107;
 
 /** Listens, without blocking, on a socket that only its owner can open from the moment it exists. */

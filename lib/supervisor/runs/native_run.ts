@@ -6,7 +6,7 @@ import {
   withSocketVariables,
 } from "../../launch/mod.ts";
 import { duplicateFrom } from "../../os/mod.ts";
-import { type Exit, processInfo, ticksSinceBoot } from "../../os/process/mod.ts";
+import { type Exit, isAlive, processInfo, ticksSinceBoot } from "../../os/process/mod.ts";
 import type { LogPipe } from "../logs/mod.ts";
 import type { Timer } from "../timers.ts";
 import { BaseRun } from "./base_run.ts";
@@ -193,7 +193,7 @@ export class NativeRun extends BaseRun {
   #pidInFile(): number | undefined {
     const { pidfile } = this.launch.settings;
     const pid = pidfile === undefined ? undefined : readPidFile(pidfile);
-    if (pid === undefined || processInfo(pid)?.zombie !== false) return undefined;
+    if (pid === undefined || !isAlive(pid)) return undefined;
     if (this.context.tracker.owns(this.processes, pid, this.#startTicks)) {
       this.#confirmed ||= pid === this.mainPid;
       return pid;

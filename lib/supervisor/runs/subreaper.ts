@@ -1,6 +1,6 @@
 import { toText } from "../../base/mod.ts";
 import { close, pipe, read } from "../../os/mod.ts";
-import { childrenOf, type Exit, processInfo } from "../../os/process/mod.ts";
+import { childrenOf, type Exit, isAlive } from "../../os/process/mod.ts";
 import type { Job, ProcessSet } from "../processes/mod.ts";
 import type { RunContext } from "./run.ts";
 
@@ -51,7 +51,7 @@ export class Subreaper {
   roots(): number[] {
     const roots = this.context.tracker.rootsOf(this.processes)
       .flatMap((pid) => pid === this.#pid ? childrenOf(pid) : pid);
-    return [...new Set(roots)].filter((pid) => processInfo(pid)?.zombie === false);
+    return [...new Set(roots)].filter(isAlive);
   }
 
   /** Ends the shell, which hands its children to the supervisor. */
