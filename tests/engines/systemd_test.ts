@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
-import { SYSTEMD, withSystemd } from "../support/engines.ts";
-import { stub, test, until } from "../support/mod.ts";
+import {
+  BUSYBOX,
+  importBase,
+  LIKE_ALPINE,
+  PODMAN,
+  SYSTEMD,
+  withDebianPrograms,
+  withPodman,
+  withSystemd,
+} from "../support/engines.ts";
+import { RC, stub, test, until } from "../support/mod.ts";
 import {
   appears,
   append,
@@ -136,6 +145,44 @@ test(
     }),
   { needs: SYSTEMD },
 );
+
+// Source cannot go into an image without Deno.
+if (!RC.endsWith("scripts/rc")) {
+  test(
+    "a systemd that is PID 1 boots the system's unit, and stops it when it halts",
+    (box) =>
+      withPodman(box, async (podman) => {
+        configure(
+          box,
+          { db: witness(), web: witness() },
+          "web_RC_REQUIRE=db\nRC_USER=app\nRC_READY='exec:test -e ${NAME}.up'",
+        );
+        // It has only targets, so nothing starts but rc. With no id, it would enable every unit itself.
+        await podman.ok(`${LIKE_ALPINE}
+          ${withDebianPrograms("/lib/systemd/systemd", "/bin/systemctl")}
+          cp --parents /lib/systemd/system/*.target /lib/systemd/system/systemd-halt.service base
+          mkdir -p base/srv/shop shop; mv rc.conf rc.d shop; chown 1234 shop
+          (cd base/srv/shop; rc install --root ../.. --systemd --with-libc)
+          systemd-id128 new >base/etc/machine-id
+          ${importBase("machine")}
+          mkdir /run/cgroups; mount -t cgroup2 cgroups /run/cgroups
+          podman run -d --name machine --systemd=false --cgroupns=host --tmpfs /run --tmpfs /run/lock \\
+            -v /run/cgroups:/sys/fs/cgroup -v "$PWD/shop:/srv/shop" -w /srv/shop \\
+            machine /lib/systemd/systemd --unit=multi-user.target --log-target=console`);
+        const inside = (command) => `podman exec machine ${command}`;
+        const shows = (pattern) =>
+          podman.sees(inside("systemctl show rc-shop -p ActiveState,StatusText,MainPID"), pattern);
+        const booted = await shows(/=2 running\nActiveState=active/);
+        await podman.ok(inside("sh -ec 'systemctl reload rc-shop; rc upgrade'"));
+        assert.equal(await shows(/=2 running\nActiveState=active/), booted);
+        assert.equal(await podman.ok(inside("stat -c %U db.up")), "app\n");
+
+        await podman.ok("podman kill -s RTMIN+3 machine; podman wait machine");
+        assert.equal(box.read("shop/events"), "start db\nstart web\nstop web\nstop db\n");
+      }),
+    { needs: [...PODMAN, ...SYSTEMD, BUSYBOX] },
+  );
+}
 
 test("a unit replaces only its own folder's, and hides none of the system's", async (box) => {
   box.write({
