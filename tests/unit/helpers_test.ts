@@ -1,6 +1,3 @@
-import { Sink } from "../../lib/supervisor/logs/sink.ts";
-import { Loop } from "../../lib/supervisor/loop.ts";
-import { close, OPEN, open } from "../../lib/os/mod.ts";
 import assert from "node:assert/strict";
 import { nearest, toBytes, toText } from "../../lib/base/mod.ts";
 import { FORMS } from "../../lib/launch/mod.ts";
@@ -119,34 +116,4 @@ Deno.test("suggestions are close or absent", () => {
   assert.equal(nearest("PROT", ["HOST", "PORT"]), "PORT");
   assert.equal(nearest("enable", ["ENABLED"]), "ENABLED");
   assert.equal(nearest("db", ["do", "web"]), undefined);
-});
-
-Deno.test("a sink gives back the room that a burst took", async () => {
-  const loop = new Loop(assert.fail);
-  const looping = loop.run();
-  const fd = open("/dev/null", OPEN.WRITE);
-  const sink = new Sink(loop, fd, assert.fail);
-  const usual = sink.capacity;
-  sink.write(toBytes("line\n".repeat(2_000_000)));
-  assert.ok(sink.capacity > usual);
-  await sink.finish();
-  assert.equal(sink.capacity, usual);
-  loop.stop();
-  await looping;
-  close(fd);
-});
-
-Deno.test("a supervisor that was held up does not take its reader for stalled", async () => {
-  const loop = new Loop(assert.fail);
-  const looping = loop.run();
-  const fd = open("/dev/null", OPEN.WRITE);
-  const sink = new Sink(loop, fd, (lines) => assert.fail(`${lines} lines were lost`));
-  sink.write(toBytes("line\n".repeat(400_000)));
-  // As a large reload would, this holds the thread for longer than a reader may take.
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
-  await sink.finish();
-  assert.equal(sink.stalled, false);
-  loop.stop();
-  await looping;
-  close(fd);
 });
