@@ -3,11 +3,14 @@ import { toBytes } from "../../lib/base/mod.ts";
 import { Sink } from "../../lib/supervisor/logs/sink.ts";
 import { close, OPEN, open } from "../../lib/os/mod.ts";
 
-/** Only timers that are due already go off, so a slow machine cannot pass for a slow reader. */
+/**
+ * Only timers that are due already go off, so a slow machine cannot pass for a slow reader. They do
+ * so before the news of a write.
+ */
 const LOOP = {
   after: (wait, run) => wait <= 0 && setTimeout(run),
   sleep: () => new Promise(() => {}),
-  whileBlocked: (call) => call,
+  whileBlocked: (call) => call.finally(() => new Promise((resolve) => setTimeout(resolve))),
   onError: assert.ifError,
 };
 
