@@ -95,8 +95,10 @@ function putAll(items: readonly Item[]): void {
         // It was never made, or it is installed.
       }
     }
+    const isRefused = /^(EACCES|EPERM)$/.test((error as { code?: string }).code ?? "");
+    const remedy = isRefused ? "run this as root" : "make room for it";
     throw new RcError("failure", `cannot install ${path}: ${causeOf(error)}`, {
-      fix: "run this as root, or install where you may write: see --prefix, --root and --user",
+      fix: `${remedy}, or install where you may write: see --prefix, --root and --user`,
     });
   }
 }

@@ -44,8 +44,18 @@ test("an install that cannot write one file changes none", async (box) => {
   };
   await fails("mkdir image; touch image/etc", /image\/etc\/rc.subr: .*[Nn]ot a dir/);
   await box.ok("install", "--root", "image");
-  await fails("rm image/etc; mkdir -p image/usr/sbin/daemon", /sbin\/daemon: it is a folder/);
+  await fails(
+    "rm image/etc; mkdir -p image/usr/sbin/daemon",
+    /sbin\/daemon: it is a folder\n.*make room/,
+  );
 });
+
+test("an install that is not allowed asks for root", async (box) => {
+  Deno.mkdirSync(box.path("p"), { mode: 0o555 });
+  const powerless = Deno.uid() === 0 ? ["setpriv", "--bounding-set", "-dac_override"] : [];
+  const { stderr } = await box.run([...powerless, RC, "install", "--prefix", "p"]);
+  assert.match(stderr, /Permission denied\n.*run this as root/);
+}, { needs: ["setpriv"] });
 
 if (!RC.endsWith("scripts/rc")) {
   test("the binary keeps no code in the shared temporary folder", async (box) => {
