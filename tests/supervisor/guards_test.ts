@@ -1,7 +1,7 @@
 // What a less trusted user, a secret in a value or an odd peer must not bring about.
 import assert from "node:assert/strict";
 import { alive, freePort, RC, stub, test } from "../support/mod.ts";
-import { configure, lines, shell, SLEEPER } from "../support/services.ts";
+import { append, configure, lines, shell, SLEEPER } from "../support/services.ts";
 
 const AS_NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups";
 const AS_ROOT = { needs: ["root", "setpriv"] };
@@ -135,17 +135,24 @@ test("logs, status and errors show settings as written, never expanded", async (
   configure(
     box,
     Object.fromEntries(names.map((name) => [name, SLEEPER])),
-    "source secret.conf\nRC_HEALTH_INTERVAL=10ms\nRC_READY_TIMEOUT=1s\nRC_RESTART=never\n" +
+    "source secret.conf\nRC_HEALTH_INTERVAL=10ms\nRC_READY_TIMEOUT=1h\nRC_RESTART=never\n" +
       names.map((name) => `${name}_${settings[name]}`).join("\n"),
   );
   const rc = await box.supervise();
-  for (const name of names) await box.reaches(name, "failed");
-  let shown = "";
-  for (const args of [["status"], ["check"], ["reload"], ["start", ...names]]) {
+  const probed = ["exec", "script", "program"];
+  for (const name of names) {
+    if (!probed.includes(name)) await box.reaches(name, "failed");
+    else await box.reaches(name, "starting", ({ reason }) => /exited with status/.test(reason));
+  }
+  let shown = await box.ok("status");
+  // Only now, so that it cannot come before what the probes have to say.
+  append(box, probed.map((name) => `${name}_RC_READY_TIMEOUT=1s`).join("\n"));
+  for (const args of [["check"], ["reload"], ["restart", ...names], ["status"]]) {
     const { stdout, stderr } = await box.rc(...args);
     shown += stdout + stderr;
   }
   assert.doesNotMatch(shown + rc.log, /hunter2/);
+  assert.match(shown, /exec: not ready: timed out.*exec:ls \/\$\{PASSWORD\}/);
   assert.match(rc.log, /http: health check failed: http:\S+token=\$\{PASSWORD\}/);
 });
 

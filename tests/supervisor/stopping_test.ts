@@ -67,8 +67,8 @@ for (const how of ["rc stop", "a successor", "the time-out"]) {
     const worker = await box.pidIn("worker.pid");
     if (how === "a successor") await rc.stop("SIGKILL").then(() => box.supervise());
     const stopping = box.rc("stop", "a");
-    await appears(box, "asked");
     if (how !== "the time-out") {
+      await appears(box, "asked");
       assert.deepEqual([(await box.status()).a.state, alive(worker)], ["stopping", true]);
       box.write({ go: "" });
     }
