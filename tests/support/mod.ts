@@ -20,6 +20,8 @@ const SYSTEM_PATH = `${Deno.env.get("PATH")}:/usr/local/sbin:/usr/sbin:/sbin`;
 const decoder = new TextDecoder();
 /** Another Deno for rc, such as an emulated one. The clients that tests poll with keep ours, for speed. */
 const OTHER_DENO = Deno.env.get("RC_TEST_DENO");
+/** An emulated rc takes many seconds to start, so every wait may take this many times as long. */
+const SLOWNESS = OTHER_DENO ? 5 : 1;
 /** The tests that it cannot serve. */
 const EXCEPTED = Deno.env.has("RC_TEST_EXCEPT")
   ? RegExp(Deno.env.get("RC_TEST_EXCEPT"))
@@ -46,7 +48,7 @@ export async function arm64Deno() {
 
 /** Waits until `condition` gives something truthy, and returns that. An exception means "not yet". */
 export async function until(what, condition, patience = 30_000) {
-  const deadline = performance.now() + patience;
+  const deadline = performance.now() + patience * SLOWNESS;
   for (let pause = 5, failure = "";; pause = Math.min(pause * 1.5, 100)) {
     try {
       const result = await condition();
@@ -235,7 +237,10 @@ export class Sandbox {
     const child = this.spawn(argv, env);
     let timer;
     const late = new Promise((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`${argv.join(" ")} did not end`)), patience);
+      timer = setTimeout(
+        () => reject(new Error(`${argv.join(" ")} did not end`)),
+        patience * SLOWNESS,
+      );
     });
     const [{ code }] = await Promise.race([Promise.all([child.status, child.drained]), late])
       .finally(() => clearTimeout(timer));
